@@ -1,0 +1,5 @@
+"""`python -m gridrisk`: the same as the `gridrisk` command."""
+
+from .app.cli import main
+
+raise SystemExit(main())

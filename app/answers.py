@@ -1,0 +1,112 @@
+"""A query together with its numbers: what every form of output starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiler.plan import Query
+from ..dsl.diagnostics import Diagnostic
+from ..engine.errors import listing
+from ..engine.questions.combine import evaluate
+from ..engine.questions.estimate import Densities, Estimate, Result
+from ..engine.studies.study import Observer
+from .numbers import Cell, cells_of
+
+
+@dataclass(frozen=True)
+class Answer:
+    query: Query
+    labels: tuple[str, ...] | None  # of the rows of a table, after any ranking
+    columns: dict[str, Result]  # none for raw samples
+    limits: tuple[tuple[float, float], ...]  # of each row, if the quantity has any
+    notes: tuple[str, ...]
+
+    @property
+    def unit(self) -> str:
+        return self.query.units[0]
+
+    @property
+    def study_name(self) -> str | None:
+        return self.query.study and self.query.study.name
+
+    @property
+    def family(self) -> str | None:
+        rows = self.query.rows[0]
+        return rows and rows.family
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        return {name: column for name, column in self.columns.items() if isinstance(column, Estimate)}
+
+    @property
+    def densities(self) -> Densities | None:
+        column = self.columns.get("density")
+        return column if isinstance(column, Densities) else None
+
+    def cells(self, column: str) -> list[Cell]:
+        """One for each row."""
+        unit = self.query.units[self.query.columns.index(column)]
+        return cells_of(self.estimates[column], unit, self.query.is_event and column == "value")
+
+
+def answer_to(query: Query, observer: Observer | None) -> Answer:
+    study = query.study and query.study.study
+    if query.form == "samples":
+        return Answer(query, None, {}, (), query.notes)
+    if study is None:
+        results = [evaluate(column, {}) for column in query.question.columns]
+    else:
+        results = study.answer(query.question, observer)
+    labels, limits = query.rows[0] and query.rows[0].labels, query.limits
+    if query.top is not None and labels and isinstance(table := results[0], Estimate):
+        order = np.argsort(-table.value, kind="stable")[: query.top]
+        results, labels = [table.take(order)], tuple(labels[row] for row in order)
+        limits = limits and tuple(limits[row] for row in order)
+    notes = tuple(dict.fromkeys([*query.notes, *(note for result in results for note in result.notes)]))
+    return Answer(query, labels, dict(zip(query.columns, results, strict=True)), limits, notes)
+
+
+def holds(claim: Answer) -> bool:
+    return bool(claim.estimates["value"].value.all())
+
+
+def is_doubtful(claim: Answer) -> bool:
+    """Whether the error, or the samples with no solution, could turn the verdict."""
+    verdict = claim.estimates["value"]
+    if verdict.doubtful is None:
+        return False
+    return bool(verdict.doubtful.any() and verdict.doubtful[verdict.value == 0].all())
+
+
+def evidence_for(claim: Answer) -> str | None:
+    """The compared value, at the rows that decide the verdict."""
+    verdict = claim.estimates["value"]
+    deciding = verdict.value == 0
+    if not deciding.any() and verdict.doubtful is not None:
+        deciding = verdict.doubtful
+    rows = np.flatnonzero(deciding).tolist()
+    if len(claim.columns) == 1:
+        return f"at {claim.family} {listing([claim.labels[row] for row in rows])}" if claim.labels and rows else None
+    side = claim.query.columns[1]
+    cells = claim.cells(side)
+    if claim.labels is None:
+        return f"{side} is {cells[0].in_full()}"
+    shown = [f"{cells[row].in_full()} at {claim.family} {claim.labels[row]}" for row in rows]
+    return f"{side} is {listing(shown, most=4)}" if shown else None
+
+
+def verdict_of(claim: Answer) -> list[Diagnostic]:
+    """What to say about an `assert`: nothing, if it holds beyond doubt."""
+    span, evidence = claim.query.span, evidence_for(claim)
+    diagnostics = []
+    if not holds(claim):
+        diagnostics.append(
+            Diagnostic(span, "assert failed" + (f": {evidence}" if evidence else ""), "; ".join(claim.notes) or None)
+        )
+    if is_doubtful(claim):
+        record = claim.query.study and claim.query.study.study and claim.query.study.study.record
+        has_failed = bool(record and record.failed)
+        cause = "the sampling error, or the samples with no solution," if has_failed else "the sampling error"
+        message = f"{cause} could turn this verdict" + (f": {evidence}" if evidence else "")
+        diagnostics.append(Diagnostic(span, message, None if has_failed else "take more samples", "warning"))
+    return diagnostics

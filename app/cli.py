@@ -1,0 +1,99 @@
+"""The `gridrisk` command: its arguments, and what becomes of every failure. Commands load their modules late."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ..dsl.diagnostics import InputError, printable, suggestion
+from .version import VERSION
+
+_COMMANDS = {
+    "run": "run a script and print its answers",
+    "check": "report the errors of a script or a network file, and run nothing",
+    "fmt": "lay scripts out in the standard way",
+    "convert": "write a MATPOWER case as a .grid file",
+    "cases": "list the library cases",
+    "repl": "ask questions at a prompt; this is the default",
+}
+_BAD_INPUT, _NOT_COMPUTED, _INTERRUPTED, _PIPE_CLOSED = 2, 3, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="gridrisk",
+        description="Power systems under uncertainty.",
+        epilog="Exit status: 0 done, 1 an assert failed, 2 bad input, 3 a study could not be computed.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"gridrisk {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    sub = {
+        name: commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        for name, text in _COMMANDS.items()
+    }
+    for name in ("run", "check", "convert"):
+        sub[name].add_argument("file", metavar="FILE")
+    sub["repl"].add_argument("file", metavar="FILE", nargs="?", help="a script to run first")
+    sub["fmt"].add_argument("files", metavar="FILE", nargs="+")
+    sub["fmt"].add_argument(
+        "--check", action="store_true", help="change nothing, and exit with 1 if a file would change"
+    )
+    sub["run"].add_argument("--json", action="store_true", help="print one JSON object, at full precision")
+    sub["run"].add_argument("--report", metavar="OUT.html", help="also write a report, as one HTML file")
+    sub["convert"].add_argument(
+        "-o", "--output", metavar="OUT.grid", help="the file to write; standard output without it"
+    )
+    for name in ("run", "check", "repl"):
+        sub[name].add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="override a `let`")
+    for name in ("run", "check", "repl", "cases"):
+        sub[name].add_argument(
+            "--library", action="append", default=[], metavar="LIB=DIR", help="add a library of cases"
+        )
+    return parser
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """`gridrisk` and `gridrisk FILE` open the prompt."""
+    first = arguments[0] if arguments else ""
+    if first in (*_COMMANDS, "-h", "--help", "--version"):
+        return arguments
+    if first.isalpha() and not os.path.lexists(first):
+        hint = suggestion(first, _COMMANDS) or f"the commands are {', '.join(_COMMANDS)}"
+        raise InputError(None, f"`{first}` is neither a command nor a file", hint)
+    return ["repl", *arguments]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        options = _parser().parse_args(_with_command(list(sys.argv[1:] if arguments is None else arguments)))
+        from .commands import COMMANDS
+
+        status = COMMANDS[options.command](options)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print(*error.diagnostics, sep="\n", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print("gridrisk: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again on its way out
+        return _PIPE_CLOSED
+    except Exception as error:
+        if os.environ.get("GRIDRISK_TRACEBACK"):
+            raise
+        print(printable(f"gridrisk: internal error: {type(error).__name__}: {error}"), file=sys.stderr)
+        print("  hint: this is a fault in gridrisk; set GRIDRISK_TRACEBACK=1 for details to report", file=sys.stderr)
+        return _NOT_COMPUTED

@@ -1,0 +1,98 @@
+"""An answer as text and tables of text, which the terminal, the report and Jupyter each lay out in their own way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiler.plan import PlannedStudy
+from ..engine.errors import counted
+from ..engine.questions.estimate import Density
+from .answers import Answer
+from .curves import curve_of
+from .numbers import exact, with_error
+
+_ROWS_OF_A_CURVE = 20
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """The first column names the rows, and the others hold numbers."""
+
+    headings: list[str]
+    rows: list[list[str]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    line: str | None  # the whole answer, if it fits on one
+    tables: list[TextTable]
+    notes: list[str]
+
+
+def study_line(planned: PlannedStudy) -> str:
+    assert planned.study is not None
+    record, parts = planned.study.record, [planned.study.method]
+    if getattr(planned.study.options, "network", "ac") != "ac":
+        parts.append(str(getattr(planned.study.options, "network", "")))
+    parts += [f"scenario {name}" for name in planned.scenarios]
+    if record.samples is not None:
+        parts += [counted(record.samples, "sample"), f"{record.failed:,} failed", f"seed {record.seed}"]
+    return ", ".join([*parts, f"{record.seconds:.2f} s"])
+
+
+def layout_of(answer: Answer) -> Layout:
+    form, notes = answer.query.form, list(answer.notes)
+    if answer.densities is not None and form != "summary":
+        captions = [f"{answer.family} {label}" for label in answer.labels] if answer.labels else [""]
+        pairs = zip(answer.densities.rows, captions, strict=True)
+        return Layout(
+            None, [table for density, caption in pairs for table in _curve_tables(answer, density, caption)], notes
+        )
+    cells = {column: answer.cells(column) for column in answer.estimates}
+    if answer.labels is None and form == "value":
+        return Layout(cells["value"][0].in_full(), [], notes)
+    if answer.labels is None and form == "interval":
+        return Layout(f"{cells['low'][0]} to {cells['high'][0].in_full()}", [], notes)
+    if answer.labels is None:
+        return Layout(
+            None, [TextTable(["", answer.unit], [[name, str(cell)] for name, (cell,) in cells.items()])], notes
+        )
+    headings = [answer.family or "", *(_with_unit(name, answer.unit) for name in cells)]
+    rows = [[label, *map(str, row)] for label, *row in zip(answer.labels, *cells.values(), strict=True)]
+    first = next(iter(cells.values()))
+    if any(cell.bounds for cell in first):
+        headings.append(first[0].bounds_name)
+        for row, cell in zip(rows, first, strict=True):
+            row.append(cell.bounds_text() if cell.bounds else "")
+    if any(cell.is_bound for cell in first):
+        notes.append("`<` and `>` mark the 95 % bound of what was never, or always, sampled")
+    return Layout(None, [TextTable(headings, rows)], notes)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _curve_tables(answer: Answer, density: Density, caption: str) -> list[TextTable]:
+    form, unit = answer.query.form, answer.unit
+    curve = curve_of(density, form, _ROWS_OF_A_CURVE)
+    heading = _with_unit(form, f"1/{unit}" if unit and form == "density" else "")
+    columns = [(curve.x, curve.y, curve.stderr, ["bin centre" if form == "density" else "x", heading])]
+    if form == "density":
+        columns.append(
+            (density.atoms, density.atom_masses, density.stderr_of(density.atom_masses), ["atom", "probability"])
+        )
+    tables = []
+    for x, y, errors, (x_name, y_name) in columns:
+        # Enough digits to tell neighbours apart.
+        digits = 4 if len(x) < 2 else max(4, int(np.log10(np.abs(x).max() / np.diff(x).min())) + 2)
+        rows = [
+            [
+                f"{x[k]:.{digits}g}",
+                with_error(y[k], errors[k]) if errors is not None and errors[k] > 1e-9 else exact(y[k]),
+            ]
+            for k in range(len(x))
+        ]
+        tables += [TextTable([_with_unit(x_name, unit), y_name], rows, caption)] if rows else []
+    return tables

@@ -1,0 +1,1 @@
+"""Syntax tree to checked model and plan: names, units, importers and lowering."""

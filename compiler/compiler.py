@@ -1,0 +1,305 @@
+"""Source text to a checked plan. It keeps its state from one source to the next, as a prompt needs."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..dsl import tree
+from ..dsl.diagnostics import Diagnostic, InputError, choices
+from ..dsl.parser import parse
+from ..dsl.source import Source, Span
+from ..dsl.tokens import VERBS
+from ..engine.errors import ModelError
+from ..engine.model.attributes import Record
+from ..engine.network.network import Network
+from ..engine.studies.methods import METHODS
+from ..engine.uncertainty.inputs import RandomInputs
+from .changes import Editor
+from .context import Context, Purpose
+from .draft import Draft
+from .evaluator import name_of
+from .files import Files
+from .freeze import faults, freeze, located
+from .importers.formats import importer_for
+from .plan import PlannedStudy, Query, Request, Step
+from .questions import request_of
+from .settings import declared, value_of
+from .values import Scope
+
+
+@dataclass(frozen=True)
+class Scenario:
+    statement: tree.Scenario | None  # None after a syntax error
+    scope: Scope  # as it stood at the scenario's line
+
+
+@dataclass(frozen=True)
+class Compilation:
+    steps: list[Step]
+    diagnostics: list[Diagnostic]
+
+    @property
+    def failed(self) -> bool:
+        return any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
+
+
+class Compiler:
+    def __init__(
+        self, libraries: Mapping[str, Path] | None = None, overrides: Mapping[str, tree.Expression] | None = None
+    ) -> None:
+        self.editor = Editor(Files(libraries or {}), overrides or {}, [])
+        self.scenarios: dict[str, Scenario] = {}
+        self.studies: dict[str, PlannedStudy] = {}  # the latest comes last
+        self.revision = 0  # counts the statements that changed the grid
+        self._used_scenarios: set[str] = set()
+
+    @property
+    def latest_study(self) -> PlannedStudy | None:
+        return next(reversed(self.studies.values()), None)
+
+    def copy(self) -> "Compiler":
+        """A compiler that goes on from here, and leaves this one as it is. Finished studies are shared."""
+        other = copy.copy(self)
+        other.editor, other.scenarios, other.studies = self.editor.copy(), dict(self.scenarios), dict(self.studies)
+        other._used_scenarios = set(self._used_scenarios)
+        return other
+
+    def compile_more(self, source: Source) -> Compilation:
+        """Check what was typed at a prompt. A bare expression prints, and a bus may still be declared later.
+
+        After an error this compiler is spoilt, so call it on a `copy`.
+        """
+        editor = self.editor
+        statements, editor.diagnostics = parse(source, bare_expressions=True)
+        revision = self.revision
+        steps = self._statements(source, statements, note_changes=True)
+        if self.revision != revision:
+            editor.diagnostics += faults(editor.draft, editor.draft, buses_may_follow=True)
+        for statement in statements:
+            if isinstance(statement, tree.Scenario) and statement.name.text in self.scenarios:
+                self._check_scenario(self.scenarios[statement.name.text], buses_may_follow=True)
+        return Compilation(steps, _in_order(editor.diagnostics))
+
+    def compile(self, source: Source) -> Compilation:
+        """Check a whole script, or a network file in another format."""
+        editor = self.editor
+        editor.diagnostics = diagnostics = []
+        editor.files.read[source.name] = source
+        steps: list[Step] = []
+        try:
+            if importer_for(source, None) is not None:
+                editor.use(source, None)
+            else:
+                statements, errors = parse(source)
+                diagnostics += errors
+                steps = self._statements(source, statements)
+            self._check_the_rest()
+        except InputError as error:
+            diagnostics += error.diagnostics
+        return Compilation(steps, _in_order(diagnostics))
+
+    def _statements(self, source: Source, statements: list[tree.Statement], note_changes: bool = False) -> list[Step]:
+        editor, steps = self.editor, []
+        editor.chain = (source,)
+        editor.survey(statements)
+        for statement in statements:
+            try:
+                step = self._statement(statement)
+            except InputError as error:
+                editor.diagnostics += error.diagnostics
+                continue
+            if isinstance(step, Request) and note_changes:
+                step = replace(step, queries=tuple(map(self._noting_changes, step.queries)))
+            steps += [step] if step else []
+        return steps
+
+    def _noting_changes(self, query: Query) -> Query:
+        if query.study is None or query.study.revision == self.revision:
+            return query
+        note = f"the model has changed since study `{query.study.name}`, which answers for the model as it was"
+        return replace(query, notes=(*query.notes, note))
+
+    def _statement(self, statement: tree.Statement) -> Step | None:
+        match statement:
+            case tree.Study():
+                return self._study(statement)
+            case tree.Question():
+                return self._question(statement)
+            case tree.Scenario(name=name):
+                if (earlier := self.scenarios.get(name.text)) and earlier.statement:
+                    hint = f"it is at {earlier.statement.span.seen_from(name.span)}"
+                    raise InputError(name.span, f"there is already a scenario `{name.text}`", hint)
+                self.scenarios[name.text] = Scenario(statement, dict(self.editor.scope))
+            case tree.Unreadable(keyword="scenario", name=str(name)):
+                self.scenarios[name] = Scenario(None, {})
+            case tree.Unreadable(keyword="study"):
+                self._register(PlannedStudy(statement.name or "", statement.span, self.editor.draft.copy(), None, True))
+            case tree.Unreadable(keyword=keyword) if keyword in VERBS:
+                pass
+            case _:
+                self.editor.apply(statement)
+                self.revision += not isinstance(statement, tree.Let | tree.Version)
+        return None
+
+    def _register(self, planned: PlannedStudy) -> None:
+        self.studies.pop(planned.name, None)
+        self.studies[planned.name] = planned
+
+    def _study(self, statement: tree.Study) -> PlannedStudy:
+        editor, name, errors = self.editor, statement.name, self.editor.diagnostics
+        earlier = self.studies.get(name.text)
+        if earlier and earlier.span.source is name.span.source:
+            errors.append(
+                Diagnostic(name.span, f"there is already a study `{name.text}`", f"it is at line {earlier.span.line}")
+            )
+        editor.draft.base_span = editor.draft.base_span or statement.span
+        method = METHODS.get(statement.method.text.lower())
+        # Until the method is known to be right, questions get the benefit of the doubt.
+        planned = PlannedStudy(
+            name.text, statement.span, editor.draft.copy(), None, not method or method.has_one_solution
+        )
+        planned.revision = self.revision
+        self._register(planned)
+        settings = []
+        for setting in statement.options:
+            if setting.name.text.lower() != "scenario":
+                settings.append(setting)
+            elif planned.scenarios:
+                errors.append(
+                    Diagnostic(setting.name.span, "`scenario` is given twice", "list them: `scenario = [a, b]`")
+                )
+            else:
+                self._apply_scenarios(setting.value, planned)
+        options = None
+        if method is None:
+            hint = choices(statement.method.text, METHODS, "the methods are")
+            errors.append(Diagnostic(statement.method.span, f"there is no method `{statement.method.text}`", hint))
+        else:
+            options = self._options(method.Options, settings, statement)
+        grid = freeze(planned.draft)
+        if method is not None and options is not None:
+            try:
+                planned.study = method(grid, options)
+                problems = planned.study.warnings
+            except ModelError as error:
+                problems = list(error.problems)
+            errors += [located(problem, planned.draft, statement.span) for problem in problems]
+        return planned
+
+    def _options(self, record: type[Record], settings: list[tree.Setting], statement: tree.Study) -> Record | None:
+        errors: list[Diagnostic] = []
+        values: dict[str, Any] = {}
+        places: dict[str | None, Span] = {}
+        for attribute, setting in declared(settings, record, f"`{statement.method.text.lower()}`", "option", errors):
+            try:
+                value = value_of(attribute, setting, self.editor.context())
+            except InputError as error:
+                errors += error.diagnostics
+                continue
+            places[attribute.name] = setting.span
+            if value is not None:
+                values[attribute.name] = value
+        options = None
+        try:
+            options = record.checked(values)
+        except ModelError as error:
+            errors += [
+                Diagnostic(places.get(each.attribute, statement.span), each.message, each.hint)
+                for each in error.problems
+            ]
+        self.editor.diagnostics += errors
+        return options
+
+    def _apply_scenarios(self, node: tree.Expression, planned: PlannedStudy) -> None:
+        for each in [item.value for item in node.items] if isinstance(node, tree.Sequence) else [node]:
+            context = self.editor.context()
+            try:
+                is_known = isinstance(each, tree.Word) and each.text in self.scenarios
+                name = each.span.text if is_known else name_of(each, context) or each.span.text
+                if name not in self.scenarios:
+                    if name.lower() == "none":
+                        continue
+                    hint = choices(name, self.scenarios, "the scenarios are") if self.scenarios else None
+                    raise context.unknown(name, each.span, f"there is no scenario `{name}`", hint)
+                planned.scenarios += (name,)
+                self._used_scenarios.add(name)
+                self._apply_scenario(self.scenarios[name], planned.draft)
+            except InputError as error:
+                self.editor.diagnostics += error.diagnostics
+                planned.draft.is_partial = planned.draft.lacks_file = True
+
+    def _apply_scenario(self, scenario: Scenario, draft: Draft) -> None:
+        if scenario.statement is None:
+            raise InputError()
+        editor = replace(self.editor, draft=draft, scope=dict(scenario.scope))
+        editor.survey(scenario.statement.changes)
+        for change in scenario.statement.changes:
+            editor.apply(change)
+
+    def _check_scenario(self, scenario: Scenario, buses_may_follow: bool = False) -> None:
+        changed = self.editor.draft.copy()
+        self._apply_scenario(scenario, changed)
+        self.editor.diagnostics += faults(changed, changed, buses_may_follow)
+
+    def _question(self, statement: tree.Question) -> Request:
+        studies: list[PlannedStudy | None] = [self._study_named(name) for name in statement.studies]
+        request = request_of(
+            statement, [(each, self.question_context(each)) for each in studies or [self.latest_study]]
+        )
+        for query in request.queries:
+            if query.study is not None and query.form != "samples":
+                query.study.questions.append(query.question)
+        return request
+
+    def question_context(self, planned: PlannedStudy | None) -> Context:
+        context = self.editor.context(Purpose.QUESTION)
+        if planned is None:
+            return context
+        return replace(context, draft=planned.draft, study=planned.study, has_one_solution=planned.has_one_solution)
+
+    def _study_named(self, name: tree.Word) -> PlannedStudy:
+        if name.text not in self.studies:
+            hint = choices(name.text, self.studies, "the studies so far are") if self.studies else None
+            raise self.editor.context().unknown(name.text, name.span, f"there is no study `{name.text}`", hint)
+        return self.studies[name.text]
+
+    def _check_the_rest(self) -> None:
+        """Check what no study has: the grid as the script leaves it, scenarios not used, and every `--set`."""
+        editor, draft, diagnostics = self.editor, self.editor.draft, self.editor.diagnostics
+        for name, scenario in self.scenarios.items():
+            if name not in self._used_scenarios and scenario.statement is not None:
+                hint = f"add `scenario = {name}` to a study's options"
+                if self.studies:
+                    editor.context().warn(scenario.statement.name.span, f"no study uses the scenario `{name}`", hint)
+                self._check_scenario(scenario)
+        for name, node in editor.overrides.items():
+            if name not in editor.overridden and not draft.lacks_file:
+                hint = choices(name, editor.scope, "it has") if editor.scope else None
+                diagnostics.append(
+                    Diagnostic(node.span.source.line(1), f"the script has no `let {name}` to override", hint)
+                )
+        if any(study.revision == self.revision and not study.scenarios for study in self.studies.values()):
+            return
+        grid = freeze(draft)
+        if self.studies:
+            return
+        try:
+            RandomInputs(grid)
+            if any(generator.slack for generator in grid.generators):
+                diagnostics += [located(problem, draft, None) for problem in Network(grid).topology.warnings]
+            elif grid.buses:
+                first = next(iter(draft)).span
+                editor.context().warn(first, "the grid has no slack generator", "a study needs one with `slack = true`")
+        except ModelError as error:
+            diagnostics += [located(problem, draft, None) for problem in error.problems]
+
+
+def _in_order(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
+    """Each once, by file and then by place."""
+    unique = list({(each.place, each.message): each for each in diagnostics}.values())
+    files = list(dict.fromkeys(each.span and each.span.source.name for each in unique))
+    return sorted(
+        unique, key=lambda each: (files.index(each.span and each.span.source.name), each.span.start if each.span else 0)
+    )

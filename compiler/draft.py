@@ -1,0 +1,125 @@
+"""The model while a script builds it: elements by name, with the place where each attribute was given."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..dsl.diagnostics import InputError
+from ..dsl.source import Span
+from ..dsl.tokens import written_name
+from ..engine.model.attributes import REQUIRED, attributes_of
+from ..engine.model.elements import Element
+from ..engine.model.grid import FAMILIES, Correlation
+from .units import Bases
+
+FAMILY_OF = {"line": "branch", "transformer": "branch"} | {family: family for family in FAMILIES}
+TERMINALS = {"bus": (), "branch": ("from_bus", "to_bus")} | dict.fromkeys(("shunt", "generator", "load"), ("bus",))
+DEFAULT_BASE = 100.0
+
+
+@dataclass(frozen=True)
+class Relative:
+    """A value in ohms, kV or the like. It turns into per unit only at a study, when its bus and the base are known."""
+
+    resolve: Callable[[Bases], Any]
+    is_random: bool
+
+
+@dataclass(slots=True)
+class Entry:
+    """One element. A change makes a new entry, so that copies of a draft can share the rest."""
+
+    kind: str  # the family, but `line` or `transformer` for a branch
+    name: str
+    buses: tuple[str, ...]
+    values: dict[str, Any]
+    span: Span
+    places: dict[str, Span] = field(default_factory=dict)  # of attributes and terminals, where they differ from `span`
+    is_faulty: bool = False  # an error in it has been reported
+    element: Element | None = None  # the validated form, kept if it depends on nothing else
+
+    @property
+    def family(self) -> str:
+        return FAMILY_OF[self.kind]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {written_name(self.name)}"
+
+
+@dataclass
+class Draft:
+    entries: dict[str, dict[str, Entry]] = field(default_factory=lambda: {family: {} for family in FAMILIES})
+    correlations: list[tuple[Correlation, Span]] = field(default_factory=list)
+    base: float = DEFAULT_BASE
+    base_span: Span | None = None  # what settled the base
+    unreadable: frozenset[str] = frozenset()  # names from statements that failed
+    is_partial: bool = False  # a statement failed, so something may be missing for that reason alone
+    lacks_file: bool = False  # a `use` failed, so any name may be
+
+    def copy(self) -> "Draft":
+        entries = {family: dict(named) for family, named in self.entries.items()}
+        return replace(self, entries=entries, correlations=list(self.correlations))
+
+    def __iter__(self) -> Iterator[Entry]:
+        return (entry for named in self.entries.values() for entry in named.values())
+
+    def of_kind(self, kind: str) -> list[Entry]:
+        entries = self.entries[FAMILY_OF[kind]].values()
+        return list(entries) if kind in FAMILIES else [entry for entry in entries if entry.kind == kind]
+
+    def add(self, entry: Entry) -> None:
+        earlier = self.entries[entry.family].setdefault(entry.name, entry)
+        if earlier is not entry:
+            hint = f"it is declared at {earlier.span.seen_from(entry.span)}; to change it, use `set`"
+            raise InputError(entry.places.get("name", entry.span), f"there is already a {earlier}", hint)
+
+    def unused_name(self, kind: str, buses: tuple[str, ...]) -> str:
+        """A name for an element that was given none: `1-2` or `load@3`, and then `1-2#2` and so on."""
+        stem = "-".join(buses) if len(buses) == 2 else f"{kind}@{buses[0]}"
+        name, count = stem, 1
+        while name in self.entries[FAMILY_OF[kind]]:
+            count += 1
+            name = f"{stem}#{count}"
+        return name
+
+    def remove(self, entries: tuple[Entry, ...]) -> None:
+        """Take elements out; a bus takes all that is connected to it along."""
+        buses = {entry.name for entry in entries if entry.kind == "bus"}
+        attached = [entry for entry in self if not buses.isdisjoint(entry.buses)] if buses else []
+        gone = {(entry.family, entry.name) for entry in (*entries, *attached)}
+        for family, name in gone:
+            del self.entries[family][name]
+        # An element declared later under the same name must not inherit these correlations.
+        for index, (correlation, span) in enumerate(self.correlations):
+            inputs = tuple(key._replace(name="") if key[:2] in gone else key for key in correlation.inputs)
+            self.correlations[index] = correlation.model_copy(update={"inputs": inputs}), span
+
+    def set_base(self, base: float, span: Span) -> None:
+        if self.base_span is not None and base != self.base:
+            message = (
+                f"the base is {self.base:g} MVA since {self.base_span.seen_from(span)}, and cannot become {base:g} MVA"
+            )
+            raise InputError(span, message, "a grid has one base, and its per-unit impedances are on that base")
+        self.base, self.base_span = base, self.base_span or span
+
+    def bus_of(self, entry: Entry, end: int = 0) -> Entry | None:
+        return entry if entry.kind == "bus" else self.entries["bus"].get(entry.buses[end])
+
+    def bases(self, entry: Entry, attribute: str) -> Bases:
+        # The impedance of a branch lies on the to side of its ideal transformer.
+        bus = self.bus_of(entry, -1 if attribute in ("r", "x", "b") else 0)
+        return Bases(self.base, bus.values.get("kv") if bus else None)
+
+    def value(self, entry: Entry, attribute: str) -> Any:
+        """An attribute as it stands, in its usual unit; None if it has no value."""
+        if attribute in entry.values:
+            value = entry.values[attribute]
+            return value.resolve(self.bases(entry, attribute)) if isinstance(value, Relative) else value
+        if (entry.kind, attribute) == ("generator", "p"):
+            return self.value(entry, "units") * (self.value(entry, "size") or 0.0)
+        default = attributes_of(FAMILIES[entry.family])[attribute.lower()].default
+        return None if default is REQUIRED else default
+
+    def unknown(self, name: str, span: Span, message: str, hint: str | None = None) -> InputError:
+        """The error for a name that is not found, which is silent if an earlier error explains it."""
+        return InputError() if self.lacks_file or name in self.unreadable else InputError(span, message, hint)

@@ -1,0 +1,176 @@
+"""Gives an expression its meaning. One evaluator serves attributes, selectors, options and questions."""
+
+from dataclasses import replace
+
+from ..dsl import tree
+from ..dsl.diagnostics import InputError, choices, suggestion
+from ..engine.questions.expressions import Constant
+from ..engine.questions.operations import COMPARISONS
+from .arithmetic import operate
+from .context import Context, NeedsModel, Purpose
+from .functions import call
+from .members import attribute_names, attribute_value, has_attribute, member
+from .selectors import named_anywhere, select
+from .units import PLAIN, is_unit, written_unit
+from .values import Formula, Item, Items, Labels, Nothing, Selection, Term, Text, Value, as_name, expect, literal
+
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+def evaluate(node: tree.Expression, context: Context) -> Value:
+    match node:
+        case tree.Number():
+            return literal(node.value) if node.unit is None else number_in(node.value, node.unit)
+        case tree.Text():
+            return Text(node.text)
+        case tree.Word():
+            return _word(node, context)
+        case tree.Group():
+            return context.value(node.inner) if node.unit is None else _with_unit(node.inner, node.unit, context)
+        case tree.Operation():
+            return _operation(node, context)
+        case tree.Member():
+            return _member(node, context)
+        case tree.Select():
+            return _deferring(node, context)
+        case tree.Call():
+            return call(node, context)
+        case tree.Sequence():
+            return Items(tuple(_list_item(argument, context) for argument in node.items))
+
+
+def number_in(value: float, unit: tree.Word) -> Term:
+    if unit.text == "%":
+        return literal(value / 100, is_percent=True)
+    usual_unit, factor = written_unit(unit)
+    # Dividing by 1000 is exact where multiplying by 0.001 is not, so 94200 kW equals 94.2 MW to the last bit.
+    is_fraction = factor < 1 and (1 / factor).is_integer()
+    return literal(value / (1 / factor) if is_fraction else value * factor, usual_unit)
+
+
+def name_of(node: tree.Expression, context: Context) -> str | None:
+    """The name that an expression gives where one is wanted: a word stands for itself unless it is a `let`."""
+    if isinstance(node, tree.Word) and node.text not in context.scope:
+        return node.text
+    return as_name(context.value(node))
+
+
+def _with_unit(inner: tree.Expression, unit: tree.Word, context: Context) -> Term:
+    term = expect(context.item(inner), Term, "a unit follows a number")
+    if term.unit != PLAIN or term.is_percent:
+        raise InputError(unit.span, "this value has a unit already")
+    return operate("*", [term, number_in(1.0, unit)], inner.span)
+
+
+def _list_item(argument: tree.Argument, context: Context) -> Item:
+    if argument.name is not None:
+        raise InputError(argument.span, "the items of a list have no names")
+    return Item(context.value(argument.value), argument.value.span, argument.key and context.item(argument.key))
+
+
+def _word(node: tree.Word, context: Context) -> Value:
+    name, lower, subject = node.text, node.text.lower(), context.subject
+    is_attribute = subject is not None and has_attribute(subject.family, lower)
+    binding = None if is_attribute and context.attributes_first else context.scope.get(name)
+    if binding is not None:
+        if binding.value is None:
+            raise InputError()
+        if not isinstance(binding.value, Formula):
+            return binding.value
+        return context.within(binding.value).value(binding.value.expression)
+    if subject is not None and is_attribute:
+        context.findings.read_subject = True
+        return attribute_value(subject, lower, node.span, context)
+    if lower in _TRUTH:
+        return Term(Constant((_TRUTH[lower],)), is_event=True, is_literal=True)
+    if lower == "none":
+        return Nothing()
+    if lower == "system":
+        return Selection("system", (), is_set=False)
+    if (selection := named_anywhere(name, node.span, context)) is not None:
+        return selection
+    known = [*context.scope, *(attribute_names(subject.family) if subject else ()), "system", "true", "false"]
+    hint = suggestion(name, known) or suggestion(name, (entry.name for entry in context.draft))
+    if subject is not None and context.in_condition:
+        hint = choices(name, attribute_names(subject.family), f"a {subject.kind} has")
+    raise context.unknown(name, node.span, f"`{name}` is not known", hint or f"define it with `let {name} = ...`")
+
+
+def _deferring(node: tree.Expression, context: Context) -> Value:
+    """Elements for a `let`, which may well name some that are declared only later."""
+    try:
+        if isinstance(node, tree.Select):
+            return select(node, context)
+        # Before a dot stands an element, even if an attribute or a `let` has the same name.
+        if isinstance(node, tree.Word | tree.Text) and node.span.text.lower() != "system":
+            binding = context.scope.get(node.span.text)
+            if binding is None or not isinstance(binding.value, Formula):
+                selection = named_anywhere(node.text, node.span, context)
+                return selection or replace(context, subject=None).value(tree.Word(node.span, node.text))
+        return context.value(node)
+    except InputError:
+        if context.purpose is Purpose.LET:
+            raise NeedsModel from None
+        raise
+
+
+def _member(node: tree.Member, context: Context) -> Value:
+    subject, owner = context.subject, node.owner
+    end = owner.span.text.lower()
+    if subject is not None and end in ("from", "to", "bus") and has_attribute(subject.family, end):
+        if not has_attribute("bus", node.name.text):
+            hint = choices(node.name.text, attribute_names("bus"), "it has")
+            raise InputError(node.name.span, f"a bus has no attribute `{node.name.text}`", hint)
+        context.findings.read_subject = True
+        return attribute_value(subject, node.name.text.lower(), node.span, context, end=int(end == "to"))
+    selection = expect(Item(_deferring(owner, context), owner.span), Selection, "a dot follows an element")
+    return member(selection, node.name, node.span, context)
+
+
+def _operation(node: tree.Operation, context: Context) -> Value:
+    operator, first, *rest = node.operator, *node.operands
+    is_comparison = operator in COMPARISONS
+    left = (replace(context, attributes_first=True) if is_comparison and context.in_condition else context).item(first)
+    if isinstance(left.value, Labels) and is_comparison:
+        return _text_comparison(node, left.value, context)
+    items = [left]
+    for operand in rest:
+        items.append(Item(_unit_alone(operator, operand, context) or context.value(operand), operand.span))
+    terms = [
+        expect(item, Term, f"`{operator}` works on {'events' if operator.isalpha() else 'numbers'}") for item in items
+    ]
+    if not rest and operator == "+":
+        return terms[0]
+    if is_comparison:
+        _warn_of_unit_counts(terms, node, context)
+    return operate("negate" if operator == "-" and not rest else operator, terms, node.span, context.has_one_solution)
+
+
+def _unit_alone(operator: str, operand: tree.Expression, context: Context) -> Term | None:
+    """The unit in `0.3 ohm/km` or `0.5 / yr`."""
+    if operator not in "*/" or not isinstance(operand, tree.Word) or not is_unit(operand.text):
+        return None
+    is_attribute = context.subject is not None and has_attribute(context.subject.family, operand.text)
+    return None if is_attribute or operand.text in context.scope else number_in(1.0, operand)
+
+
+def _warn_of_unit_counts(terms: list[Term], node: tree.Operation, context: Context) -> None:
+    for quantity, number in (terms, terms[::-1]):
+        if quantity.origin and quantity.origin.name == "available" and number.is_bare and 0 < number.constants[0] <= 10:
+            hint = "write `MW` after the number, or count units with `units_available`"
+            context.warn(node.span, "`available` is a capacity in MW, not a number of units", hint)
+
+
+def _text_comparison(node: tree.Operation, labels: Labels, context: Context) -> Term:
+    other = node.operands[1]
+    if node.operator not in ("==", "!="):
+        hint = "names are not numbers: list them, as in `bus[1, 2, 3]`"
+        raise InputError(node.span, f"`{labels.attribute}` is text, which only `==` and `!=` compare", hint)
+    present = {text for texts in labels.texts for text in texts}
+    name = other.text if isinstance(other, tree.Word) and other.text in present else name_of(other, context)
+    if name is None:
+        raise InputError(other.span, f"`{labels.attribute}` is compared with a name, which this is not")
+    if name not in present and not context.draft.is_partial:
+        context.warn(other.span, f"nothing here has the {labels.attribute} `{name}`", suggestion(name, present))
+    matches = tuple(float((name in texts) == (node.operator == "==")) for texts in labels.texts)
+    return Term(Constant(matches), rows=labels.rows, is_event=True)

@@ -1,0 +1,112 @@
+"""Finds the files and library cases that a script names, and records what was read."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from .. import stdlib
+from ..dsl import tree
+from ..dsl.diagnostics import InputError, choices
+from ..dsl.source import Source, Span
+from ..dsl.text import read_source
+from ..engine.errors import listing
+from .tables import Table
+
+
+def versions_in(library: Path) -> dict[str, list[int]]:
+    """The cases of a library, which is a folder of `NAME/VERSION.grid` files, each with its versions in order."""
+    cases: dict[str, list[int]] = {}
+    for path in sorted(library.glob("*/*.grid")):
+        if re.fullmatch("[1-9][0-9]{0,8}", path.stem):
+            cases.setdefault(path.parent.name, []).append(int(path.stem))
+    return {name: sorted(versions) for name, versions in cases.items()}
+
+
+class Files:
+    def __init__(self, libraries: Mapping[str, Path]) -> None:
+        self.libraries = {**libraries, "std": stdlib.FOLDER}
+        self.read: dict[str, Source] = {}  # in the order of first use
+        self.newest: list[str] = []  # the cases that were used without a version
+        self._tables: dict[Source, Table] = {}
+
+    def copy(self) -> "Files":
+        other = Files(self.libraries)
+        other.read, other.newest = dict(self.read), list(self.newest)
+        return other
+
+    def file(self, written: str, span: Span) -> Source:
+        path, name = self.locate(written, span)
+        source = self.read[name] = read_source(path, name, span)
+        return source
+
+    def locate(self, written: str, span: Span) -> tuple[Path, str]:
+        """The path that a script names, relative to that script, and the name to show for it."""
+        owner = span.source
+        relative = Path(written.replace("\\", "/"))
+        path = (owner.path.parent if owner.path else Path()) / relative
+        is_case = owner.path is not None and owner.name != str(owner.path) and "@" in owner.name
+        return path, f"{owner.name}/{relative}" if is_case and not relative.is_absolute() else str(path)
+
+    def output(self, written: str, span: Span) -> Path:
+        return self.checked_output(self.locate(written, span)[0], span)
+
+    def checked_output(self, path: Path, span: Span | None) -> Path:
+        """A path to write to, checked before any study spends time."""
+        if not os.path.isdir(path.parent):  # noqa: PTH112
+            raise InputError(span, f"there is no folder `{path.parent}` to write `{path.name}` into")
+        if os.path.isdir(path):  # noqa: PTH112
+            raise InputError(span, f"`{path}` is a folder, not a file")
+        if any(
+            source.path and os.path.realpath(source.path) == os.path.realpath(path) for source in self.read.values()
+        ):
+            raise InputError(span, f"`{path}` is read as an input, and would be overwritten", "choose another name")
+        return path
+
+    def table(self, written: str, span: Span) -> Table:
+        known = self.read.get(self.locate(written, span)[1])
+        source = known if known in self._tables else self.file(written, span)
+        assert source is not None
+        if source not in self._tables:
+            self._tables[source] = Table(source)
+        return self._tables[source]
+
+    def case(self, statement: tree.UseCase) -> Source:
+        library, case, version = statement.library, statement.case, statement.version
+        if library.text not in self.libraries:
+            hint = choices(library.text, self.libraries, "add it with `--library LIB=DIR`; the libraries now are")
+            if version is None and case.text.lower() in ("m", "grid", "mat", "raw", "cdf", "dss", "json"):
+                hint = f'the name of a file goes in quotes: `use "{library.text}.{case.text}"`'
+            raise InputError(library.span, f"there is no library `{library.text}`", hint)
+        folder = self.libraries[library.text]
+        cases = versions_in(folder)
+        if case.text not in cases:
+            hint = choices(case.text, cases, "it has") if cases else "its folder holds no `NAME/VERSION.grid` files"
+            raise InputError(case.span, f"the library `{library.text}` has no case `{case.text}`", hint)
+        versions = [str(number) for number in cases[case.text]]
+        if version is not None and version.text not in versions:
+            hint = f"its versions are: {listing(versions, most=20)}"
+            raise InputError(version.span, f"`{library.text}.{case.text}` has no version {version.text}", hint)
+        chosen = version.text if version else versions[-1]
+        name = f"{library.text}.{case.text}@{chosen}"
+        source = self.read[name] = read_source(folder / case.text / f"{chosen}.grid", name, statement.span)
+        if version is None and name not in self.newest:
+            self.newest.append(name)
+        return source
+
+
+def library_folders(options: list[str]) -> dict[str, Path]:
+    """The users' libraries, from `GRIDRISK_LIBRARY` and then from `LIB=DIR` options."""
+    from_environment = [entry for entry in os.environ.get("GRIDRISK_LIBRARY", "").split(os.pathsep) if entry.strip()]
+    libraries = {}
+    for entry in (*from_environment, *options):
+        name, _, folder = (part.strip() for part in entry.partition("="))
+        if not name.isidentifier() or not folder:
+            raise InputError(None, f"`{entry}` does not name a library", "write it as `LIB=DIR`, such as `mine=cases`")
+        if name == "std":
+            raise InputError(None, "the library `std` is built in, and cannot be replaced", "choose another name")
+        libraries[name] = Path(folder)
+    for name, path in libraries.items():
+        if not os.path.isdir(path):  # noqa: PTH112  # `Path.is_dir` raises where the folder cannot be reached
+            raise InputError(None, f"the library `{name}` is given as `{path}`, which is not a folder")
+    return libraries

@@ -1,0 +1,83 @@
+"""Calls: the functions on numbers and tables, `csv`, and the way on to distributions and statistics."""
+
+import re
+from functools import reduce
+
+from ..dsl import tree
+from ..dsl.diagnostics import InputError, suggestion
+from .arithmetic import aggregate, operate
+from .context import Context
+from .distributions import DISTRIBUTIONS, recipe
+from .signatures import Signature, signatures
+from .statistics import STATISTICS, statistic
+from .units import PLAIN, written_unit
+from .values import Csv, Term, Text, Value, expect, literal, plain_number
+
+FUNCTIONS = signatures(
+    Signature("abs", ("x",), "the magnitude"),
+    Signature("sqrt", ("x",), "the square root"),
+    Signature("sum", ("table",), "the sum over a set; of events, how many hold"),
+    Signature("min", ("table",), "the smallest over a set, or of several values"),
+    Signature("max", ("table",), "the largest over a set, or of several values"),
+    Signature("any", ("events",), "true if the event holds for some element of a set"),
+    Signature("all", ("events",), "true if the event holds for every element of a set"),
+    Signature("csv", ("file", "column", "unit"), "numbers from a CSV file", optional=("column", "unit")),
+)
+_OTHER_NAMES = {"std": "sd", "stdev": "sd", "avg": "mean", "average": "mean", "percentile": "quantile"} | {
+    "median": "quantile",
+    "probability": "P",
+    "prob": "P",
+    "gaussian": "normal",
+}
+_PAIRWISE = {"sum": "+", "min": "min", "max": "max", "any": "or", "all": "and"}
+
+
+def call(node: tree.Call, context: Context) -> Value:
+    name = node.function.text.lower()
+    if name in DISTRIBUTIONS:
+        return recipe(name, node, context)
+    if name in STATISTICS:
+        return statistic(name, node, context)
+    if name == "csv":
+        return _csv(node, context)
+    if name not in FUNCTIONS:
+        known = [each.name for table in (FUNCTIONS, DISTRIBUTIONS, STATISTICS) for each in table.values()]
+        hint = f"did you mean `{_OTHER_NAMES[name]}`?" if name in _OTHER_NAMES else suggestion(name, known)
+        raise InputError(node.function.span, f"there is no function `{node.function.text}`", hint)
+    several = (
+        name in _PAIRWISE and len(node.arguments) > 1 and not any(each.name or each.key for each in node.arguments)
+    )
+    nodes = [each.value for each in node.arguments] if several else list(FUNCTIONS[name].bind(node).values())
+    terms = [expect(context.item(each), Term, f"`{name}` takes a number") for each in nodes]
+    if several:
+        return reduce(lambda *pair: operate(_PAIRWISE[name], pair, node.span, context.has_one_solution), terms)
+    return aggregate(name, terms[0], node.span) if name in _PAIRWISE else operate(name, terms, node.span)
+
+
+def _csv(node: tree.Call, context: Context) -> Csv:
+    bound = FUNCTIONS["csv"].bind(node)
+    path = expect(context.item(bound["file"]), Text, "`csv` takes the name of a file in quotes")
+    table = context.files.table(path.text, bound["file"].span)
+    column: str | int | None = None
+    if isinstance(given := bound.get("column"), tree.Word) and given.text not in context.scope:
+        column = given.text
+    elif given is not None:
+        item = context.item(given)
+        if not isinstance(item.value, Text) and not plain_number(item, "column").is_integer():
+            raise InputError(item.span, "`column` takes a heading in quotes, or a whole number")
+        column = item.value.text if isinstance(item.value, Text) else int(plain_number(item, "column"))
+    unit = None
+    if (given := bound.get("unit")) is not None:
+        word = tree.Word(given.span, given.text if isinstance(given, tree.Text) else given.span.text)
+        unit = literal(0.01, PLAIN, is_percent=True) if word.text == "%" else literal(*written_unit(word)[::-1])
+    elif column is not None or table.width == 1:
+        _refuse_hidden_unit(table.heading(table.column_index(column, node.span)), node)
+    return Csv(table, column, unit, node.span)
+
+
+def _refuse_hidden_unit(heading: str, node: tree.Call) -> None:
+    """A column headed `demand (kW)` must not be read as MW."""
+    named = re.search(r"[ _(\[]([kg](?:w|var|va)|w|var|kv|%)[)\]]?$", heading, re.IGNORECASE)
+    if named:
+        hint = f'add `unit = "{named[1]}"`, or the unit that the numbers are really in'
+        raise InputError(node.span, f"the column `{heading}` seems to be in {named[1]}, but no `unit` is given", hint)

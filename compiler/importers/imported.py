@@ -1,0 +1,15 @@
+"""What every importer gives."""
+
+from dataclasses import dataclass, field
+
+from ...dsl.diagnostics import Diagnostic
+from ...dsl.source import Span
+from ..draft import Entry
+
+
+@dataclass
+class Imported:
+    base: float
+    base_span: Span
+    entries: list[Entry] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)  # what was left out or changed, once for each kind

@@ -1,0 +1,159 @@
+"""What follows a dot: an attribute of the model, or a quantity of a study."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..dsl import tree
+from ..dsl.diagnostics import InputError, choices
+from ..dsl.source import Span
+from ..engine.errors import counted, listing
+from ..engine.model.attributes import attributes_of
+from ..engine.model.grid import FAMILIES
+from ..engine.questions.expressions import Constant, Quantity
+from ..engine.questions.quantities import EVENT, QUANTITIES
+from ..engine.uncertainty.distributions import Distribution
+from .context import Context, NeedsModel, Purpose
+from .draft import Entry
+from .units import PLAIN, Bases, usual
+from .values import Labels, Limits, Origin, Selection, Stage, Term, Value
+
+_OF_THE_BUS = ("kv", "area", "zone")  # an element has these of its bus, and a branch those of its from bus
+_LIMITS = {"overloaded": ("rating",), "violated": ("vmin", "vmax")}
+
+
+def attribute_names(family: str) -> list[str]:
+    """What can be read of an element without a study."""
+    if family == "system":
+        return []
+    own = [attribute.name for attribute in attributes_of(FAMILIES[family]).values()]
+    ends = {"bus": [], "branch": ["from", "to", "bus"]}.get(family, ["bus"])
+    return list(dict.fromkeys([*own, "name", *ends, *_OF_THE_BUS]))
+
+
+def has_attribute(family: str, name: str) -> bool:
+    return name.lower() in (each.lower() for each in attribute_names(family))
+
+
+def member(selection: Selection, word: tree.Word, span: Span, context: Context) -> Value:
+    name, family = word.text.lower(), selection.family
+    if name in QUANTITIES[family]:
+        if context.purpose is Purpose.LET:
+            raise NeedsModel
+        if context.purpose is Purpose.QUESTION:
+            return _quantity(selection, name, span, context)
+        if context.in_formula or not has_attribute(family, name):
+            raise InputError(span, f"`{span.text}` is a result of a study, and cannot be used to describe the grid")
+    if has_attribute(family, name):
+        return attribute_value(selection, name, span, context)
+    if context.purpose is Purpose.MODEL:
+        known, noun = attribute_names(family), "attribute"
+    else:
+        known, noun = list(QUANTITIES[family]) or attribute_names(family), "quantity"
+    owner = "the system" if family == "system" else f"a {selection.kind}"
+    hint = choices(name, known, "it has")
+    if context.purpose is not Purpose.MODEL and not hint.startswith("did"):
+        close = choices(name, attribute_names(family), "")
+        hint = close if close.startswith("did") else hint
+    raise InputError(word.span, f"{owner} has no {noun} `{word.text}`", hint)
+
+
+def end_buses(selection: Selection, end: int, span: Span, context: Context) -> list[Entry]:
+    buses = []
+    for entry in selection.entries:
+        bus = context.draft.bus_of(entry, end)
+        if bus is None:
+            name = entry.buses[end]
+            raise context.unknown(name, span, f"{entry} is at bus {name}, which is not declared yet")
+        buses.append(bus)
+    return buses
+
+
+def attribute_value(selection: Selection, name: str, span: Span, context: Context, end: int | None = None) -> Value:
+    """An attribute of the selected elements, or with `end`, of the buses at that end."""
+    draft, entries, rows = context.draft, list(selection.entries), selection.rows
+    if name == "name" and end is None:
+        return Labels(name, tuple((entry.name,) for entry in entries), rows)
+    if name in ("bus", "from", "to", "name"):
+        ends = {"bus": slice(None), "from": slice(1), "to": slice(1, 2)}.get(name, slice(end, (end or 0) + 1))
+        return Labels(name, tuple(entry.buses[ends] for entry in entries), rows)
+    if end is not None or (name in _OF_THE_BUS and selection.family != "bus"):
+        entries = end_buses(selection, end or 0, span, context)
+    attribute = attributes_of(FAMILIES[entries[0].family])[name]
+    values = [draft.value(entry, attribute.name) for entry in entries]
+    if attribute.kind == "text":
+        return Labels(name, tuple(() if value is None else (value,) for value in values), rows)
+    for entry, value in zip(entries, values, strict=True):
+        if context.in_condition:
+            break
+        if value is None:
+            hint = f"select those that have one, as in `{selection.kind}[{attribute.name} > 0]`" if rows else None
+            raise InputError() if entry.is_faulty else InputError(span, f"{entry} has no `{attribute.name}`", hint)
+        if isinstance(value, Distribution):
+            hint = "to make it larger or smaller, set `scale`"
+            raise InputError(span, f"`{attribute.name}` of {entry} is random, so it has no one value", hint)
+    numbers = tuple(
+        np.nan if value is None else value.expectation() if isinstance(value, Distribution) else float(value)
+        for value in values
+    )
+    origin = Origin(attribute.name, tuple(draft.bases(entry, attribute.name) for entry in entries))
+    return Term(Constant(numbers), usual(attribute.unit), rows=rows, is_event=attribute.kind == "flag", origin=origin)
+
+
+def _quantity(selection: Selection, name: str, span: Span, context: Context) -> Term:
+    draft, family, spec = context.draft, selection.family, QUANTITIES[selection.family][name]
+    end = int(selection.at_to_end)
+    if name == "loading":
+        selection = _those_with(
+            selection, "rating", [entry.values.get("rating") for entry in selection.entries], span, context
+        )
+    if name == "i":
+        voltages = [bus.values.get("kv") for bus in end_buses(selection, end, span, context)]
+        selection = _those_with(selection, "kv", voltages, span, context)
+    entries = selection.entries
+    limits = _LIMITS.get(name, ())
+    if limits and not draft.is_partial and not any(limit in entry.values for entry in entries for limit in limits):
+        who = f"no {selection.kind} here has a" if selection.is_set else f"{entries[0]} has no"
+        context.findings.notes.append(f"{who} {' or '.join(f'`{limit}`' for limit in limits)}, so it is never {name}")
+    place = {key: row for row, key in enumerate(draft.entries.get(family, ()))}
+    quantity = Quantity(family, name, tuple(place[entry.name] for entry in entries), selection.at_to_end)
+    if context.study is not None:
+        context.heed(context.study.check(quantity), span)
+    bases = tuple(draft.bases(entry, name) for entry in entries) or (Bases(draft.base, None),)
+    is_event = spec.unit == EVENT
+    unit = PLAIN if is_event else usual(spec.unit)
+    origin = Origin(name, bases)
+    return Term(
+        quantity, unit, Stage.RANDOM, selection.rows, is_event, origin=origin, limits=_limits(selection, name, context)
+    )
+
+
+def _those_with(selection: Selection, attribute: str, values: list[object], span: Span, context: Context) -> Selection:
+    """Leave out, and say so, the elements that lack what a quantity is measured against."""
+    kept = tuple(entry for entry, value in zip(selection.entries, values, strict=True) if value is not None)
+    lacking = [entry.name for entry, value in zip(selection.entries, values, strict=True) if value is None]
+    if not kept:
+        who = f"no {selection.kind} here has one" if selection.is_set else f"{selection.entries[0]} has none"
+        example = "set bus[*] { kv = 138 }" if attribute == "kv" else f"set {selection.kind}[*] {{ rating = 100 MVA }}"
+        if context.draft.is_partial:
+            raise InputError()
+        raise InputError(
+            span, f"`{span.text}` needs a `{attribute}`, and {who}", f"give it before the study, as in `{example}`"
+        )
+    if lacking:
+        how_many = counted(len(lacking), "branch", "branches")
+        context.findings.notes.append(f"leaves out {how_many} with no `{attribute}`: {listing(lacking)}")
+    return replace(selection, entries=kept)
+
+
+def _limits(selection: Selection, name: str, context: Context) -> Limits:
+    def each(attribute: str, missing: float) -> list[float]:
+        values = (context.draft.value(entry, attribute) for entry in selection.entries)
+        return [missing if value is None else value for value in values]
+
+    if (selection.family, name) in (("bus", "v"), ("generator", "q")):
+        return tuple(zip(each(f"{name}min", -np.inf), each(f"{name}max", np.inf), strict=True))
+    if selection.family == "branch" and name in ("p", "s", "loading"):
+        ratings = [1.0] * len(selection.entries) if name == "loading" else each("rating", np.inf)
+        return tuple((-rating if name == "p" else -np.inf, rating) for rating in ratings)
+    return ()

@@ -1,0 +1,64 @@
+"""What a script asks to be done, once it has been checked."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..dsl.source import Span
+from ..engine.questions.expressions import Question
+from ..engine.studies.study import Study
+from .draft import Draft
+from .values import Limits, Rows
+
+
+@dataclass(eq=False)
+class PlannedStudy:
+    name: str
+    span: Span
+    draft: Draft  # the model as it stood at the study's line, with its scenarios
+    study: Study | None  # None after an error
+    has_one_solution: bool
+    scenarios: tuple[str, ...] = ()
+    revision: int = 0  # of the model at that line
+    questions: list[Question] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Query:
+    """One expression put to one study, with all that is needed to show the answer.
+
+    `form` says what the columns are:
+
+    - `value`: the column `value`; an `assert` that compares has the compared side as a second one
+    - `interval`: `low` and `high`, and in a plot `mean`
+    - `summary`: `mean`, `sd`, quantiles such as `5%`, and for one quantity `density`
+    - `density`, `cdf`, `exceedance`: `density`, and in a plot `below` and `above`, the risks beyond the limits
+    - `samples`: one for each quantity, whose values are streamed from the study rather than estimated
+    """
+
+    text: str
+    span: Span
+    study: PlannedStudy | None  # None if it needs no study and there is none
+    question: Question
+    form: str
+    columns: tuple[str, ...]
+    units: tuple[str, ...]  # of each column
+    rows: tuple[Rows | None, ...]  # of each column; they differ only among `samples`
+    subject: str  # the text of the quantity within the statistic, such as `line[1, 2].p`, or else `text`
+    is_event: bool
+    top: int | None
+    level: float | None  # of an interval
+    limits: Limits
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A `print`, `assert`, `plot` or `export`. Only a plot has more than one query."""
+
+    verb: str
+    span: Span
+    queries: tuple[Query, ...]
+    destination: Path | None = None
+
+
+Step = PlannedStudy | Request

@@ -1,0 +1,183 @@
+"""Blocks of `name = value` and `name ~ distribution`: attributes of elements, and options of studies."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..dsl import tree
+from ..dsl.diagnostics import Diagnostic, InputError, choices
+from ..engine.errors import listing
+from ..engine.model.attributes import Attribute, Record, attributes_of
+from ..engine.model.grid import FAMILIES
+from ..engine.uncertainty.distributions import mean_of
+from .context import Context
+from .distributions import build, centres_on_value
+from .draft import Entry, Relative
+from .evaluator import name_of
+from .measures import BasesNeeded, Measure
+from .units import Bases, usual
+from .values import Item, Nothing, Recipe, Selection, Term
+
+_OTHER_NAMES = {"pmax": "size", "ratio": "tap", "limit": "rating", "status": "in_service", "n": "samples"}
+
+
+def declared(
+    settings: Sequence[tree.Setting], record: type[Record], owner: str, noun: str, errors: list[Diagnostic]
+) -> Iterator[tuple[Attribute, tree.Setting]]:
+    """Pair each setting with what it sets. Those that set nothing, or set it twice, go into `errors`."""
+    known = attributes_of(record)
+    seen: set[str] = set()
+    for setting in settings:
+        word = setting.name
+        attribute = known.get(word.text.lower())
+        if attribute is None:
+            other = _OTHER_NAMES.get(word.text.lower(), "")
+            names = [each.name for each in known.values()]
+            hint = f"did you mean `{other}`?" if other in known else choices(word.text, names, "it has")
+            errors.append(Diagnostic(word.span, f"{owner} has no {noun} `{word.text}`", hint))
+        elif attribute.name in seen:
+            errors.append(Diagnostic(word.span, f"`{attribute.name}` is given twice"))
+        elif not seen.isdisjoint(attribute.replaces):
+            rival = next(name for name in attribute.replaces if name in seen)
+            errors.append(
+                Diagnostic(word.span, f"`{rival}` and `{attribute.name}` cannot both be given", "keep one of them")
+            )
+        else:
+            seen.add(attribute.name)
+            yield attribute, setting
+
+
+def with_settings(
+    entries: Sequence[Entry], settings: Sequence[tree.Setting], kind: str, context: Context, errors: list[Diagnostic]
+) -> list[Entry]:
+    """Changed copies of the entries. Every value is read from the elements as they stood before the block."""
+    changed = [Entry(e.kind, e.name, e.buses, dict(e.values), e.span, dict(e.places), e.is_faulty) for e in entries]
+    faults, is_faulty = len(errors), False
+    for attribute, setting in declared(settings, FAMILIES[entries[0].family], f"a {kind}", "attribute", errors):
+        try:
+            for entry, value in zip(changed, _values(attribute, setting, entries, context), strict=True):
+                for name in (attribute.name, *(attribute.replaces if value is not None else ())):
+                    entry.values.pop(name, None)
+                if value is not None:
+                    entry.values[attribute.name] = value
+                entry.places[attribute.name] = setting.span
+        except InputError as error:
+            errors += error.diagnostics
+            is_faulty = True
+    if is_faulty or len(errors) > faults:
+        context.draft.is_partial = True
+        for entry in changed:
+            entry.is_faulty = True
+    return changed
+
+
+def _values(attribute: Attribute, setting: tree.Setting, entries: Sequence[Entry], context: Context) -> list[Any]:
+    number = _plain_literal(attribute, setting)
+    if number is not None:
+        return [number] * len(entries)
+    values: list[Any] = []
+    context.findings.read_subject = False
+    for entry in entries:
+        context.findings.steps = 0
+        own = context.about(Selection(entry.kind, (entry,), is_set=False))
+        values.append(value_of(attribute, setting, own))
+        if not context.findings.read_subject:
+            return values * len(entries)
+    return values
+
+
+def _plain_literal(attribute: Attribute, setting: tree.Setting) -> float | None:
+    """A short cut for the bare numbers that large files are made of."""
+    node, sign = setting.value, 1.0
+    if isinstance(node, tree.Operation) and node.operator == "-" and len(node.operands) == 1:
+        node, sign = node.operands[0], -1.0
+    if not isinstance(node, tree.Number) or attribute.kind != "number" or setting.is_random:
+        return None
+    return sign * node.value if node.unit is None or node.unit.text == attribute.unit else None
+
+
+def value_of(attribute: Attribute, setting: tree.Setting, context: Context) -> Any:
+    """The value that a setting gives: None for `none`, and a `Relative` if its unit needs the element's bases."""
+    name, node = attribute.name, setting.value
+    if setting.is_random and not attribute.random:
+        hint = "only `p`, `q` and `scale` of loads and generators, and a generator's `v`, can be"
+        raise InputError(setting.span, f"`{name}` cannot be random", hint)
+    if attribute.kind in ("text", "choice") and node.span.text.lower() != "none":
+        return _text(attribute, node, context)
+    item = context.item(node)
+    if setting.is_random:
+        if not isinstance(item.value, Recipe):
+            hint = f"write `{name} = ...` to fix it, or give one such as `normal(50, 5 %)`"
+            raise InputError(item.span, f"`~` takes a distribution, not {item.value.noun}", hint)
+        recipe = item.value
+        so_far = _value_so_far(name, item, context) if centres_on_value(recipe) else None
+        return _in_unit(
+            attribute, lambda measure: build(recipe, measure, so_far and (lambda: so_far(measure.bases))), True
+        )
+    if isinstance(item.value, Recipe) and attribute.random:
+        raise InputError(
+            setting.span, "a distribution goes after `~`, not after `=`", f"write `{name} ~ {node.span.text}`"
+        )
+    if isinstance(item.value, Nothing):
+        return None
+    if attribute.kind == "flag":
+        if not (isinstance(item.value, Term) and item.value.is_event and item.value.rows is None):
+            raise InputError(item.span, f"`{name}` is `true` or `false`")
+        return bool(item.value.constants[0])
+    value = _in_unit(attribute, lambda measure: measure(item))
+    if attribute.kind == "integer":
+        if not float(value).is_integer():
+            raise InputError(item.span, f"`{name}` must be a whole number, not {value:.10g}")
+        return int(value)
+    return value
+
+
+def _in_unit(attribute: Attribute, convert: Callable[[Measure], Any], is_random: bool = False) -> Any:
+    measure = Measure(attribute.name, usual(attribute.unit))
+    try:
+        return convert(measure)
+    except BasesNeeded:
+        return Relative(lambda bases: convert(replace(measure, bases=bases)), is_random)
+
+
+def _text(attribute: Attribute, node: tree.Expression, context: Context) -> str:
+    text = (
+        node.text if isinstance(node, tree.Word) and node.text.lower() in attribute.choices else name_of(node, context)
+    )
+    if attribute.kind == "text":
+        if text is None:
+            raise InputError(node.span, f"`{attribute.name}` takes a word, a whole number or text in quotes")
+        return text
+    if text is None or text.lower() not in attribute.choices:
+        allowed = listing([f"`{choice}`" for choice in attribute.choices], last="or")
+        hint = choices(text or "", attribute.choices, "")
+        raise InputError(node.span, f"`{attribute.name}` must be {allowed}", hint if hint.startswith("did") else None)
+    return text.lower()
+
+
+def _value_so_far(name: str, item: Item, context: Context) -> Callable[[Bases | None], float]:
+    assert context.subject is not None
+    context.findings.read_subject = True
+    entry = context.subject.entries[0]
+    has_default = (
+        name == "scale" or (name == "q" and "pf" not in entry.values) or (name == "p" and "size" in entry.values)
+    )
+    if entry.is_faulty:
+        raise InputError()
+    if (
+        name not in entry.values
+        and not (has_default and entry.name in context.draft.entries[entry.family])
+        and name != "scale"
+    ):
+        hint = "give the mean too, as in `normal(50, 5 %)`"
+        raise InputError(item.span, f"{entry} has no `{name}` so far for this distribution to centre on", hint)
+    value = entry.values[name] if name in entry.values else context.draft.value(entry, name)
+
+    def resolved(bases: Bases | None) -> float:
+        if not isinstance(value, Relative):
+            return mean_of(value)
+        if bases is None:
+            raise BasesNeeded
+        return mean_of(value.resolve(bases))
+
+    return resolved

@@ -1,0 +1,143 @@
+"""The statistics that a question can ask for."""
+
+from dataclasses import replace
+
+from ..dsl import tree
+from ..dsl.diagnostics import InputError
+from ..dsl.source import Span
+from ..dsl.tokens import one_line
+from ..engine.questions.expressions import Statistic
+from .arithmetic import as_estimate, common_rows, in_one_unit, operate
+from .context import Context, NeedsModel, Purpose
+from .signatures import Signature, signatures
+from .units import PLAIN
+from .values import Display, Item, Stage, Term, Value, expect, plain_number
+
+STATISTICS = signatures(
+    Signature("P", ("event",), "the probability of an event"),
+    Signature("mean", ("x",), "the mean"),
+    Signature("sd", ("x",), "the standard deviation"),
+    Signature("skewness", ("x",), "the skewness"),
+    Signature("kurtosis", ("x",), "the excess kurtosis, which is 0 for a normal quantity"),
+    Signature("quantile", ("x", "level"), "the smallest value that `x` stays at or below with this probability"),
+    Signature("interval", ("x", "level"), "the central range that holds `x` with this probability"),
+    Signature("cvar", ("x", "level"), "the mean beyond that quantile, on the side of its nearer tail"),
+    Signature("pdf", ("x", "at"), "the probability density at a value"),
+    Signature(
+        "cdf", ("x", "at"), "the probability that `x` is at or below a value; without one, the whole curve", ("at",)
+    ),
+    Signature(
+        "exceedance", ("x", "at"), "the probability that `x` is above a value; without one, the whole curve", ("at",)
+    ),
+    Signature("density", ("x",), "the whole distribution: a histogram, and any atoms"),
+    Signature("corr", ("x", "y"), "Pearson's correlation"),
+    Signature("top", ("table", "count"), "the largest rows of a table, largest first"),
+    Signature("samples", ("x", "..."), "the value of quantities in every sample, for `export`"),
+)
+SUMMARY_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
+MOST_DENSITIES = 500
+DISTRIBUTION_FORMS = ("density", "cdf", "exceedance")
+
+
+def statistic(name: str, node: tree.Call, context: Context) -> Value:
+    signature = STATISTICS[name]
+    if context.purpose is Purpose.LET:
+        raise NeedsModel
+    if context.purpose is Purpose.MODEL:
+        raise InputError(node.span, f"`{signature.name}` is a question to a study, and cannot describe the grid")
+    if name == "samples":
+        return _samples(node, context)
+    bound = signature.bind(node)
+    first, *others = (context.item(bound[parameter]) for parameter in signature.parameters if parameter in bound)
+    if name == "top":
+        return _top(first, others[0], context)
+    x = _random(first, signature.name)
+    if name == "p" and not x.is_event:
+        raise InputError(
+            first.span, "`P` takes an event, not a number", f"compare it, as in `P({first.span.text} > 1)`"
+        )
+    if name == "p" or (name == "mean" and x.is_event):
+        return probability(x)
+    if name in ("mean", "sd"):
+        return of(name, x)
+    if name in ("skewness", "kurtosis"):
+        return replace(of(name, x), unit=PLAIN, origin=None, limits=())
+    if name in DISTRIBUTION_FORMS and not others:
+        return distribution(name, x, first.span)
+    if name in ("quantile", "cvar"):
+        return of(name, x, _level(others[0]))
+    if name == "interval":
+        return replace(interval(x, _level(others[0])), subject=first.span)
+    y = _random(others[0], signature.name)
+    if name in DISTRIBUTION_FORMS:
+        return probability(operate("<=" if name == "cdf" else ">", [x, y], node.span))
+    rows, unit = common_rows([x, y], node.span), PLAIN
+    if name == "pdf":
+        x, y, shared = in_one_unit(x, y, node.span, "compared")
+        unit = replace(shared, powers=tuple((dimension, -n) for dimension, n in shared.powers))
+    return Term(Statistic(name, (x.expression, y.expression)), unit, Stage.ESTIMATE, rows)
+
+
+def of(name: str, x: Term, argument: float | None = None) -> Term:
+    """A statistic in the unit of its quantity."""
+    expression = Statistic(name, (x.expression,), argument and round(argument, 15))
+    return Term(expression, x.unit, Stage.ESTIMATE, x.rows, origin=x.origin, limits=() if name == "sd" else x.limits)
+
+
+def probability(event: Term) -> Term:
+    return Term(Statistic("P", (event.expression,)), PLAIN, Stage.ESTIMATE, event.rows)
+
+
+def distribution(form: str, x: Term, span: Span) -> Display:
+    if x.rows and len(x.rows.labels) > MOST_DENSITIES:
+        message = f"this asks for {len(x.rows.labels):,} distributions, and the limit is {MOST_DENSITIES}"
+        raise InputError(span, message, "select fewer elements, or ask for `interval` or `quantile`")
+    return Display(form, {"density": of("density", x)}, of=x, subject=span)
+
+
+def interval(x: Term, level: float) -> Display:
+    ends = {"low": of("quantile", x, (1 - level) / 2), "high": of("quantile", x, (1 + level) / 2)}
+    return Display("interval", ends, of=x, level=level)
+
+
+def summary(x: Term) -> Display:
+    """What printing a random quantity shows."""
+    columns = {"mean": of("mean", x), "sd": of("sd", x)}
+    columns |= {f"{100 * level:g}%": of("quantile", x, level) for level in SUMMARY_LEVELS}
+    return Display("summary", columns if x.rows else columns | {"density": of("density", x)})
+
+
+def _samples(node: tree.Call, context: Context) -> Display:
+    if not node.arguments or any(argument.name or argument.key for argument in node.arguments):
+        raise InputError(node.span, "`samples` takes one or more quantities", "write it like `samples(D3.p, bus[*].v)`")
+    return Display(
+        "samples", {one_line(each.span): _random(context.item(each.value), "samples") for each in node.arguments}
+    )
+
+
+def _random(item: Item, name: str) -> Term:
+    term = expect(item, Term, f"`{name}` takes a quantity")
+    if term.stage is Stage.ESTIMATE:
+        hint = "to reduce a table, use `sum`, `min` or `max`" if term.rows else None
+        raise InputError(item.span, f"`{name}` takes a random quantity, and this is a statistic already", hint)
+    return term
+
+
+def _level(item: Item) -> float:
+    level = plain_number(item, "level")
+    if not 1e-12 < level < 1 - 1e-12:
+        hint = f"did you mean `{level:g} %`?" if 1 <= level < 100 and "%" not in item.span.text else None
+        raise InputError(item.span, "the level must lie between 0 and 100 %", hint)
+    return level
+
+
+def _top(item: Item, how_many: Item, context: Context) -> Display:
+    table, count = expect(item, Term, "`top` takes a table"), plain_number(how_many, "count")
+    if table.rows is None:
+        raise InputError(item.span, "`top` takes a table, not one number", "ask about a set, such as `line[*]`")
+    if table.stage is Stage.RANDOM and not context.has_one_solution:
+        hint = f"rank a statistic of it, as in `{'P' if table.is_event else 'mean'}({item.span.text})`"
+        raise InputError(item.span, "`top` cannot rank a random quantity", hint)
+    if count < 1 or not count.is_integer():
+        raise InputError(how_many.span, "`count` must be a whole number, at least 1")
+    return Display("value", {"value": as_estimate(table)}, top=int(count), subject=item.span)

@@ -1,0 +1,94 @@
+"""Text to syntax tree. Every statement is parsed alone, so that all the syntax errors of a file come out in one go."""
+
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from lark import Lark
+from lark.exceptions import UnexpectedToken
+
+from . import tree
+from .builder import Builder
+from .diagnostics import Diagnostic, InputError, closest
+from .source import Source
+from .syntax_errors import explain
+from .tokens import KEYWORDS, Token, TokenRun, statements, unquoted
+
+
+@cache
+def _lark() -> tuple[Lark, dict[str, str]]:
+    """The parser, and the grammar's name for each kind of token."""
+    grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
+    starts = ["statement", "bare_question", "expression"]
+    lark = Lark(grammar, parser="lalr", lexer="basic", start=starts, transformer=Builder(), keep_all_tokens=True)
+    names = {terminal.pattern.value: terminal.name for terminal in lark.terminals}
+    return lark, names | {name: name for name in ("WORD", "NUMBER", "STRING", "$END")}
+
+
+def parse(source: Source, bare_expressions: bool = False) -> tuple[list[tree.Statement], list[Diagnostic]]:
+    """The statements of a source, and its syntax errors. With `bare_expressions`, an expression alone is a `print`."""
+    parsed: list[tree.Statement] = []
+    diagnostics: list[Diagnostic] = []
+    for run in statements(source):
+        try:
+            parsed.append(_parse_run(run, "bare_question" if bare_expressions and _is_bare(run) else "statement"))
+        except InputError as error:
+            diagnostics += error.diagnostics
+            parsed.append(_unreadable(run.tokens))
+    return parsed, diagnostics
+
+
+def parse_expression(source: Source) -> tree.Expression:
+    runs = list(statements(source))
+    if len(runs) != 1:
+        raise InputError(source.line(1), "expected one value")
+    first = runs[0].tokens[0]
+    if first.kind in KEYWORDS:
+        first.kind = "WORD"
+    expression: tree.Expression = _parse_run(runs[0], "expression")
+    return expression
+
+
+def _is_bare(run: TokenRun) -> bool:
+    first, *rest = run.tokens
+    follows = rest[0].kind if rest else None
+    if first.kind in KEYWORDS and (
+        follows == "." or (follows == "[" and first.kind not in ("plot", "print", "export"))
+    ):
+        first.kind = "WORD"
+    # Two words in a row begin no expression: the first is a misspelt keyword.
+    return first.kind not in KEYWORDS and not (first.kind == "WORD" and follows in ("WORD", "NUMBER", "STRING"))
+
+
+def _parse_run(run: TokenRun, start: str) -> Any:
+    lark, names = _lark()
+    state = lark.parse_interactive(start=start).parser_state
+    feed: Any = state.feed_token
+    fed = 0
+    try:
+        for token in run.tokens:
+            token.type = names.get(token.kind, "")
+            feed(token)
+            fed += 1
+        return feed(Token("$END", run.tokens[-1].span, "$END"), True)
+    except UnexpectedToken:
+        raise InputError.of([explain(run, fed, _acceptable(run.tokens[:fed], start))]) from None
+
+
+def _acceptable(tokens: list[Token], start: str) -> set[str]:
+    """The kinds of token that could follow. The failed parser cannot tell: it has reduced on the wrong token."""
+    lark, names = _lark()
+    parser = lark.parse_interactive(start=start)
+    for token in tokens:
+        parser.parser_state.feed_token(token)  # type: ignore[arg-type]
+    accepted = parser.accepts()
+    return {kind for kind, name in names.items() if name in accepted}
+
+
+def _unreadable(tokens: list[Token]) -> tree.Unreadable:
+    first = tokens[0]
+    keyword = first.kind if first.kind in KEYWORDS else closest(first.span.text, KEYWORDS) or ""
+    name = None
+    if len(tokens) > 1 and tokens[1].kind in ("WORD", "NUMBER", "STRING"):
+        name = unquoted(tokens[1]) if tokens[1].kind == "STRING" else tokens[1].span.text
+    return tree.Unreadable(first.span.through(tokens[-1].span), keyword, name)

@@ -1,0 +1,153 @@
+"""Text to tokens, and tokens to statements.
+
+The language's two rules about context live here rather than in the grammar: what a line break means, and where a word
+is a keyword. Cutting the text into statements first also lets one mistake spoil only its own statement.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from .source import Source, Span
+
+RESERVED = frozenset({"from", "to", "at", "in", "and", "or", "not"})
+ELEMENT_KINDS = ("bus", "line", "transformer", "shunt", "generator", "load")
+VERBS = ("print", "assert", "plot", "export")
+CHANGES = ("use", "base", "let", *ELEMENT_KINDS, "set", "remove", "correlate")
+KEYWORDS = ("grid", *CHANGES, "scenario", "study", *VERBS)
+
+CLOSERS = {"(": ")", "[": "]", "{": "}"}
+COMPARISONS = frozenset({"<", "<=", ">", ">=", "==", "!="})
+OPERATORS = COMPARISONS | {"+", "-", "*", "/", "^", "=", "~", ":", ".", "and", "or", "not"}
+
+_WORD = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    r"""(?:[^\S\n]|[\u200b\ufeff])*(?:
+      (?P<NUMBER>(?:[0-9]+(?:\.(?![^\W\deE])[0-9]*)?|\.[0-9]+)(?:[eE][-+\u2212]?[0-9]+)?)
+    | (?P<WORD>(?:(?<=[0-9])|(?<=[0-9]\s))(?i:m/s)\b|\u00b0|"""
+    + _WORD
+    + r""")
+    | (?P<sign><=|>=|==|!=|[-+*/^<>=~:.,%@()\[\]{}\u2212\u2013\u2264\u2265])
+    | (?P<newline>\n)
+    | (?P<comment>\#[^\n]*)
+    | (?P<STRING>"(?:[^"\n]|"")*"(?!")|[\u201c\u201d\u201e][^"\u201c\u201d\n]*["\u201c\u201d])
+    | (?P<unknown>["\u201c\u201d\u201e][^\n]*|.)
+    | (?P<end>\Z))""",
+    re.VERBOSE,
+)
+_TYPOGRAPHIC = {"\u2212": "-", "\u2013": "-", "\u2264": "<=", "\u2265": ">="}
+# A line like this cannot be an item within brackets, so a bracket before it was left open.
+_NEW_STATEMENT = re.compile(rf"[^\S\n]*({'|'.join(KEYWORDS)})[^\S\n]+(?!(?:and|or|in)\b)[\w\"]", re.IGNORECASE)
+_SELECTS = re.compile(r"\s*[\[.]")
+
+
+@dataclass(slots=True)
+class Token:
+    kind: str  # WORD, NUMBER, STRING, newline, comment, unknown, or the sign or keyword itself
+    span: Span
+    type: str = ""  # the grammar's name for the kind
+
+
+@dataclass(slots=True)
+class TokenRun:
+    """The tokens of one statement, without comments, and with commas for the line breaks that part items."""
+
+    tokens: list[Token] = field(default_factory=list)
+    unclosed: Token | None = None
+    ends_source: bool = False
+
+
+def scan(source: Source) -> Iterator[Token]:
+    for match in _TOKEN.finditer(source.text):
+        kind = match.lastgroup or "end"
+        if kind == "end":
+            return
+        start, end = match.span(kind)
+        if kind == "sign":
+            kind = _TYPOGRAPHIC.get(match[kind], match[kind])
+        elif kind == "WORD" and match[kind].lower() in RESERVED:
+            kind = match[kind].lower()
+        yield Token(kind, Span(source, start, end))
+
+
+def statements(source: Source) -> Iterator[TokenRun]:
+    tokens: list[Token] = []
+    brackets: list[Token] = []
+    line_break: Token | None = None
+    for token in scan(source):
+        kind = token.kind
+        if kind == "comment":
+            continue
+        in_scenario = len(brackets) == 1 and tokens[0].kind == "scenario"
+        if kind == "newline":
+            if brackets and not _starts_statement(source, token.span.end, in_scenario):
+                line_break = line_break or token
+            elif tokens:
+                if tokens[0].kind == "scenario" and len(brackets) > 1 and _starts_change(source, token.span.end):
+                    # Stay within the scenario, or its other lines would be taken for changes to the model.
+                    del brackets[1:]
+                    line_break = token
+                    continue
+                yield TokenRun(tokens, brackets[-1] if brackets else None)
+                tokens, brackets, line_break = [], [], None
+            continue
+        if line_break is not None:
+            if kind != "," and not _awaits_more(tokens):
+                tokens.append(Token(",", line_break.span))
+            line_break = None
+        if kind == "WORD" and (not tokens or (in_scenario and tokens[-1].kind in ("{", ","))):
+            word = token.span.text.lower()
+            # After a comma within `correlate`, a keyword such as `load` begins a selector.
+            if word in KEYWORDS and not (tokens and _SELECTS.match(source.text, token.span.end)):
+                token.kind = word
+        elif kind in CLOSERS:
+            brackets.append(token)
+        elif kind in (")", "]", "}") and brackets:
+            brackets.pop()
+            if tokens[-1].kind == ",":
+                tokens.pop()
+        tokens.append(token)
+    if tokens:
+        yield TokenRun(tokens, brackets[-1] if brackets else None, ends_source=True)
+
+
+def _awaits_more(tokens: list[Token]) -> bool:
+    return tokens[-1].kind in OPERATORS or tokens[-1].kind in CLOSERS or tokens[-1].kind == ","
+
+
+def _starts_change(source: Source, offset: int) -> bool:
+    match = _NEW_STATEMENT.match(source.text, offset)
+    return match is not None and match[1].lower() in CHANGES
+
+
+def _starts_statement(source: Source, offset: int, in_scenario: bool) -> bool:
+    return bool(_NEW_STATEMENT.match(source.text, offset)) and not (in_scenario and _starts_change(source, offset))
+
+
+def unquoted(token: Token) -> str:
+    """The text of a STRING. Backslashes are plain, so that Windows paths work; a doubled quote stands for one."""
+    return token.span.text[1:-1].replace('""', '"')
+
+
+def quoted(text: str) -> str:
+    return '"' + " ".join(text.replace('"', '""').splitlines()) + '"'
+
+
+def written_name(name: str) -> str:
+    """A name as a script must spell it."""
+    is_plain = re.fullmatch(rf"0|[1-9][0-9]{{0,14}}|{_WORD}", name) and name.lower() not in RESERVED
+    return name if is_plain else quoted(name)
+
+
+def one_line(span: Span) -> str:
+    """Source text without its comments and line breaks."""
+    if "\n" not in span.text:
+        return span.text
+    tokens = [token for run in statements(Source("", span.text)) for token in run.tokens]
+    text = tokens[0].span.text
+    for before, token in pairwise(tokens):
+        joined = before.span.end == token.span.start and before.span.text != "\n"
+        tight = joined or token.kind in (",", ")", "]") or before.kind in ("(", "[")
+        text += ("" if tight else " ") + ("," if token.kind == "," else token.span.text)
+    return text

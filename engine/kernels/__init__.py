@@ -1,0 +1,1 @@
+"""Compiled loops over blocks of samples. Importing any of them loads numba, so import them late."""

@@ -1,0 +1,170 @@
+"""What the AC kernels share: a tile of `WIDTH` samples that stays in cache, and the power that its buses inject."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..network.network import Network
+from ..network.schedule import Injections
+from ..network.solution import Solution
+from .compile import inlined
+from .lanes import (
+    WIDTH,
+    Lanes,
+    load,
+    load_at,
+    magnitude,
+    nearest_whole,
+    padded,
+    spread,
+    store,
+    store_at,
+    where,
+    work_array,
+)
+from .triangular import Unsigned
+
+# Taylor series, highest power first. Both are exact to round-off for angles up to a quarter turn.
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
+
+
+class Buses(NamedTuple):
+    """The admittance matrix G + jB by rows, and what is fixed about each bus."""
+
+    start: Unsigned
+    column: Unsigned
+    g: Floats
+    b: Floats
+    island: Unsigned
+    inverse_tolerance: Floats
+    reference: Unsigned  # of each island
+
+
+class Problem(NamedTuple):
+    """`Injections` and a start, as blocks from `padded`."""
+
+    p: Floats
+    q: Floats
+    v: Floats
+    holds: Floats
+    share: Floats
+    vm: Floats
+    va: Floats
+    balance: Floats
+
+
+class Result(NamedTuple):
+    vm: Floats
+    va: Floats
+    real: Floats
+    imag: Floats
+    balance: Floats
+    solved: Floats
+
+
+class Tile(NamedTuple):
+    vm: Floats
+    va: Floats
+    real: Floats
+    imag: Floats
+    p: Floats
+    q: Floats
+    balance: Floats
+
+
+def buses_of(network: Network, tolerance: float) -> Buses:
+    y, topology = network.admittance, network.topology
+    return Buses(
+        y.indptr.astype(np.uint32),
+        y.indices.astype(np.uint32),
+        y.data.real.copy(),
+        y.data.imag.copy(),
+        topology.island.astype(np.uint32),
+        1 / network.tolerances(tolerance),
+        topology.reference.astype(np.uint32),
+    )
+
+
+def tile_for(network: Network) -> Tile:
+    return Tile(*(work_array(network.size) for _ in range(6)), work_array(len(network.topology.reference)))  # type: ignore[call-arg]
+
+
+def run_on_block(solve: Callable[[Problem, Result], None], injections: Injections, start: Solution) -> Solution:
+    """Call a kernel on any number of samples."""
+    samples = injections.samples
+    given = injections.p, injections.q, injections.v, injections.holds, injections.share
+    problem = Problem(*(padded(block) for block in (*given, start.vm, start.va, start.balance)))
+    room = Solution.empty(len(start.vm), len(start.balance), samples + -samples % WIDTH)
+    result = Result(room.vm, room.va, room.real, room.imag, room.balance, np.empty((1, len(room.solved))))
+    solve(problem, result)
+    vm, va, real, imag, balance, solved = (block[:, :samples] for block in result)
+    return Solution(vm, va, real, imag, balance, solved[0] > 0)
+
+
+@inlined
+def read(block: Floats, row: int, first: int) -> Lanes:
+    return spread(block[row, 0]) if block.shape[1] == 1 else load_at(block, row, first)
+
+
+@inlined
+def set_voltage(tile: Tile, bus: int, vm: Lanes, va: Lanes) -> None:
+    half_turns = nearest_whole(va * (1 / math.pi))
+    angle = va - half_turns * math.pi
+    square = angle * angle
+    sine, cosine = spread(_SINE[0]), spread(_COSINE[0])
+    for k in range(1, len(_SINE)):
+        sine = sine * square + _SINE[k]
+        cosine = cosine * square + _COSINE[k]
+    is_odd = magnitude(half_turns - 2.0 * nearest_whole(half_turns * 0.5))
+    signed = vm - 2.0 * is_odd * vm
+    store(tile.vm, bus, vm)
+    store(tile.va, bus, va)
+    store(tile.real, bus, signed * cosine)
+    store(tile.imag, bus, signed * (sine * angle))
+
+
+@inlined
+def fill(tile: Tile, problem: Problem, first: int) -> None:
+    for bus in range(len(tile.vm)):
+        holds = spread(0.0) < read(problem.holds, bus, first)
+        vm = where(holds, read(problem.v, bus, first), read(problem.vm, bus, first))
+        set_voltage(tile, bus, vm, read(problem.va, bus, first))
+        store(tile.p, bus, read(problem.p, bus, first))
+        store(tile.q, bus, read(problem.q, bus, first))
+    for island in range(len(tile.balance)):
+        store(tile.balance, island, read(problem.balance, island, first))
+
+
+@inlined
+def drain(tile: Tile, result: Result, first: int, solved: Lanes) -> None:
+    for bus in range(len(tile.vm)):
+        store_at(result.vm, bus, first, load(tile.vm, bus))
+        store_at(result.va, bus, first, load(tile.va, bus))
+        store_at(result.real, bus, first, load(tile.real, bus))
+        store_at(result.imag, bus, first, load(tile.imag, bus))
+    for island in range(len(tile.balance)):
+        store_at(result.balance, island, first, load(tile.balance, island))
+    store_at(result.solved, 0, first, where(solved, 1.0, 0.0))
+
+
+@inlined
+def injected(buses: Buses, tile: Tile, bus: int) -> tuple[Lanes, Lanes]:
+    """P and Q of S = V conj(Y V) at one bus."""
+    current_real, current_imag = spread(0.0), spread(0.0)
+    for k in range(buses.start[bus], buses.start[bus + 1]):
+        real, imag = load(tile.real, buses.column[k]), load(tile.imag, buses.column[k])
+        current_real = current_real + buses.g[k] * real - buses.b[k] * imag
+        current_imag = current_imag + buses.g[k] * imag + buses.b[k] * real
+    real, imag = load(tile.real, bus), load(tile.imag, bus)
+    return real * current_real + imag * current_imag, imag * current_real - real * current_imag
+
+
+@inlined
+def larger(so_far: Lanes, value: Lanes) -> Lanes:
+    """The larger of a running maximum and |value|. It passes over NaN, so test for that separately."""
+    size = magnitude(value)
+    return where(so_far < size, size, so_far)

@@ -1,0 +1,173 @@
+"""The elements of a balanced network, in the usual units: MW, Mvar, MVA, kV, pu, deg and hours."""
+
+import math
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from ..uncertainty.distributions import Distribution, mean_of
+from .attributes import REQUIRED, Record, attribute, conflict
+
+# Below this, round-off in a branch's current is as large as a real load.
+SMALLEST_IMPEDANCE = 1e-10
+
+
+class Element(Record):
+    family: ClassVar[str]
+
+    name: str
+    in_service: bool = attribute(True, "false switches it off, and keeps it in the model")
+
+    def _check_order(self, low: str, high: str) -> None:
+        bottom, top = getattr(self, low), getattr(self, high)
+        if bottom is not None and top is not None and bottom > top:
+            raise conflict(low, f"`{low}` ({bottom:g}) is above `{high}` ({top:g})")
+
+    def _check_together(self, first: str, second: str) -> None:
+        for given, missing in ((first, second), (second, first)):
+            if getattr(self, given) is not None and getattr(self, missing) is None:
+                raise conflict(given, f"`{given}` needs `{missing}` beside it", "give both, or give `FOR` alone")
+
+
+class Bus(Element):
+    family = "bus"
+
+    kv: float | None = attribute(None, "nominal line-to-line voltage", "kV", gt=0)
+    vmin: float | None = attribute(None, "lowest allowed voltage", "pu", ge=0)
+    vmax: float | None = attribute(None, "highest allowed voltage", "pu", gt=0)
+    area: str | None = attribute(None, "a label to select by")
+    zone: str | None = attribute(None, "a second label to select by")
+    label: str | None = attribute(None, "a description, which need not be unique")
+    v_start: float | None = attribute(None, "voltage at which the solver starts", "pu", gt=0)
+    angle_start: float | None = attribute(None, "angle at which the solver starts", "deg")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_order("vmin", "vmax")
+        if self.vmin is not None and self.vmin > 2:
+            raise conflict("vmin", f"`vmin` is {self.vmin:g} pu", "for kilovolts write `kV`, for a percentage `%`")
+        return self
+
+
+class Branch(Element):
+    """A pi section behind an ideal transformer on the from side."""
+
+    family = "branch"
+
+    kind: Literal["line", "transformer"]
+    from_bus: str
+    to_bus: str
+    r: float = attribute(0.0, "series resistance", "pu")
+    x: float = attribute(REQUIRED, "series reactance", "pu")
+    b: float = attribute(0.0, "total charging susceptance", "pu")
+    tap: float = attribute(1.0, "a transformer's off-nominal ratio, on the from side", "pu", gt=0)
+    shift: float = attribute(0.0, "a transformer's phase shift; positive delays the to side", "deg")
+    rating: float | None = attribute(None, "largest allowed apparent power", "MVA", gt=0)
+    FOR: float | None = attribute(None, "forced outage rate", replaces=("failure_rate", "repair_time"), ge=0, le=1)
+    failure_rate: float | None = attribute(None, "failures per year", "1/yr", replaces=("FOR",), ge=0)
+    repair_time: float | None = attribute(None, "mean time to repair", "h", replaces=("FOR",), ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.from_bus == self.to_bus:
+            raise conflict("to_bus", f"both ends are at bus {self.to_bus}")
+        if math.hypot(self.r, self.x) < SMALLEST_IMPEDANCE:
+            raise conflict("x", "`r` and `x` are both zero", "give it an impedance, or make its two buses one")
+        if self.kind == "line" and (self.tap != 1 or self.shift != 0):
+            name = "tap" if self.tap != 1 else "shift"
+            raise conflict(name, f"a line has no `{name}`", "declare it as a `transformer`")
+        self._check_together("failure_rate", "repair_time")
+        return self
+
+
+class Shunt(Element):
+    family = "shunt"
+
+    bus: str
+    p: float = attribute(0.0, "active power drawn at 1 pu", "MW")
+    q: float = attribute(0.0, "reactive power injected at 1 pu; positive for a capacitor", "Mvar")
+
+
+class Injector(Element):
+    """What loads and generators have in common."""
+
+    bus: str
+    q: float | Distribution = attribute(0.0, "reactive power", "Mvar", replaces=("pf",))
+    pf: float | None = attribute(
+        None, "power factor; ties `q` to `p`, with the same sign if positive", replaces=("q",), ge=-1, le=1
+    )
+    scale: float | Distribution = attribute(1.0, "multiplies `p` and `q`")
+
+    @property
+    def q_per_p(self) -> float:
+        return 0.0 if self.pf is None else math.sqrt(1 - self.pf**2) / self.pf
+
+    @model_validator(mode="after")
+    def _check_power_factor(self) -> Self:
+        if self.pf == 0:
+            raise conflict("pf", "a power factor of 0 cannot tie `q` to `p`", "give `q` instead")
+        return self
+
+
+class Load(Injector):
+    family = "load"
+
+    p: float | Distribution = attribute(REQUIRED, "active power drawn", "MW")
+
+
+class Generator(Injector):
+    family = "generator"
+
+    p: float | Distribution | None = attribute(
+        None, "output with all units available; without it, `units` times `size`", "MW"
+    )
+    v: float | Distribution | None = attribute(None, "voltage held at its bus; 1 for a slack that has none", "pu")
+    slack: bool = attribute(False, "it balances its island, and its bus is the reference")
+    angle: float = attribute(0.0, "a slack's voltage angle", "deg")
+    share: float = attribute(0.0, "its weight in the balance of its island", ge=0)
+    qmin: float | None = attribute(None, "lowest reactive output of all its units", "Mvar")
+    qmax: float | None = attribute(None, "highest reactive output of all its units", "Mvar")
+    units: int = attribute(1, "number of identical units, which fail independently", ge=1, le=100_000)
+    size: float | None = attribute(None, "capacity of one unit", "MW", ge=0)
+    FOR: float | None = attribute(None, "forced outage rate of one unit", replaces=("mttf", "mttr"), ge=0, le=1)
+    mttf: float | None = attribute(None, "mean time to failure of one unit", "h", replaces=("FOR",), gt=0)
+    mttr: float | None = attribute(None, "mean time to repair of one unit", "h", replaces=("FOR",), ge=0)
+
+    @property
+    def outage_rate(self) -> float:
+        if self.mttf is not None and self.mttr is not None:
+            return self.mttr / (self.mttf + self.mttr)
+        return self.FOR or 0.0
+
+    @property
+    def output(self) -> float | Distribution:
+        """Active power with every unit available."""
+        return self.units * (self.size or 0.0) if self.p is None else self.p
+
+    @property
+    def capacity(self) -> float:
+        return mean_of(self.output) if self.size is None else self.units * self.size
+
+    @property
+    def holds_voltage(self) -> bool:
+        return self.slack or self.v is not None
+
+    @property
+    def set_point(self) -> float | Distribution:
+        return 1.0 if self.v is None else self.v
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_order("qmin", "qmax")
+        self._check_together("mttf", "mttr")
+        voltage = mean_of(self.set_point)
+        if not 0 < voltage <= 2:
+            raise conflict("v", f"`v` must be above 0 and at most 2 pu, not {voltage:g}", "for kilovolts, write `kV`")
+        if self.holds_voltage and (self.q != 0 or self.pf is not None):
+            name = "q" if self.pf is None else "pf"
+            raise conflict(
+                name,
+                f"it holds a voltage, so its reactive power is a result and `{name}` cannot be given",
+                f"drop `{name}`, or give up the voltage with `v = none`",
+            )
+        return self

@@ -1,0 +1,1 @@
+"""A grid as plain arrays: topology, admittances, injections and solved states."""

@@ -1,0 +1,38 @@
+"""The voltages that a solver found."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from .schedule import Block
+
+
+@dataclass(frozen=True)
+class Solution(Block):
+    """Voltages `[bus, sample]` in per unit and radians. The values of a sample that is not `solved` mean nothing."""
+
+    vm: Floats
+    va: Floats
+    real: Floats
+    imag: Floats
+    balance: Floats  # [island, sample]: what the slack, or the sharing generators, add to their schedule
+    solved: Flags  # [sample]
+
+    @staticmethod
+    def polar(vm: Floats, va: Floats, balance: Floats, solved: Flags) -> "Solution":
+        return Solution(vm, va, vm * np.cos(va), vm * np.sin(va), balance, solved)
+
+    @staticmethod
+    def empty(buses: int, islands: int, samples: int) -> "Solution":
+        vm, va, real, imag = np.empty((4, buses, samples))
+        return Solution(vm, va, real, imag, np.empty((islands, samples)), np.zeros(samples, dtype=bool))
+
+    def repeated(self, samples: int) -> "Solution":
+        """A copy with `samples` columns, from one that has as many or just one."""
+        arrays = (getattr(self, field.name) for field in fields(self))
+        return Solution(*(np.broadcast_to(array, (*array.shape[:-1], samples)).copy() for array in arrays))
+
+    def put(self, samples: Indices, other: "Solution") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[..., samples] = getattr(other, field.name)

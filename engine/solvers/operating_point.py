@@ -1,0 +1,137 @@
+"""Solve one AC load flow with no solution nearby to start from.
+
+The starts are tried in turn: the voltages stored with the buses, a flat profile with DC angles (which copes with large
+phase shifts), that profile after a few fast decoupled steps, and continuation. The equations have low-voltage roots
+too. Passing a nose flips the sign of the Jacobian's determinant, so a root is preferred whose sign is that of the
+unloaded network.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import StudyError
+from ..network.network import Network
+from ..network.schedule import Injections
+from ..network.solution import Solution
+from .continuation import follow, in_stages
+from .dc import DcSolver
+from .equations import Equations, determinant_sign, factorise
+from .fast_decoupled import fast_decoupled
+from .newton import newton
+from .reactive_limits import enforce_limits
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    solution: Solution
+    warnings: tuple[str, ...] = ()
+
+
+def operating_point(network: Network, injections: Injections, tolerance: float, solver: str) -> OperatingPoint:
+    """The solution without reactive limits."""
+    equations = Equations(network, injections)
+    unloaded = _flat_start(network, injections, loaded=False)
+    if not len(equations.buses):
+        return OperatingPoint(replace(unloaded, solved=np.array([True])))
+    healthy_sign = _sign(equations, unloaded)
+    suspect = None
+    for used, solution in _attempts(network, injections, unloaded, tolerance, solver):
+        if not solution.solved[0]:
+            continue
+        if healthy_sign * _sign(equations, solution) >= 0:
+            changed = f"`{solver}` did not converge, so Newton's method solved the same equations"
+            return OperatingPoint(solution, () if used == solver else (changed,))
+        suspect = suspect or solution
+    if suspect is None:
+        raise _no_solution(network, injections, unloaded, tolerance, "")
+    return OperatingPoint(suspect, ("the only solution found may lie beyond the stability limit",))
+
+
+def apply_limits(network: Network, injections: Injections, solution: Solution, tolerance: float) -> None:
+    """Bring an operating point within the reactive limits, in place."""
+    staged = in_stages(newton(network, tolerance, cautious=True), network)
+
+    def solve(problem: Injections, start: Solution) -> Solution:
+        result = staged(problem, start)
+        if not result.solved[0]:
+            raise _no_solution(network, problem, start, tolerance, " within the generators' reactive limits")
+        return result
+
+    enforce_limits(solve, network, injections, solution, tolerance)
+
+
+def _attempts(
+    network: Network, injections: Injections, unloaded: Solution, tolerance: float, solver: str
+) -> Iterator[tuple[str, Solution]]:
+    flat = _flat_start(network, injections, loaded=True)
+    starts = [*_stored_start(network, flat), flat]
+    if solver == "fast_decoupled":
+        for start in starts:
+            yield solver, fast_decoupled(network, tolerance)(injections, start)
+    solve = newton(network, tolerance)
+    for start in starts:
+        yield "newton", solve(injections, start)
+    yield "newton", solve(injections, fast_decoupled(network, tolerance, most_iterations=8)(injections, unloaded))
+    yield "newton", follow(newton(network, tolerance, cautious=True), network, injections, unloaded)[0]
+
+
+def _flat_start(network: Network, injections: Injections, loaded: bool) -> Solution:
+    topology = network.topology
+    vm = np.where(injections.holds, injections.v, 1.0) * topology.live_bus[:, None]
+    try:
+        dc = DcSolver(network)(injections if loaded else replace(injections, p=np.zeros_like(injections.p)))
+        va, balance = dc.va, dc.balance
+    except StudyError:
+        va = network.reference_angle[topology.island][:, None] * topology.live_bus[:, None]
+        balance = np.zeros((len(topology.reference), 1))
+    return Solution.polar(vm, va, balance, np.array([False]))
+
+
+def _stored_start(network: Network, flat: Solution) -> list[Solution]:
+    topology = network.topology
+    vm, va = network.column("bus", "v_start"), np.radians(network.column("bus", "angle_start"))
+    if np.isnan(vm).all() and np.isnan(va).all():
+        return []
+    # Buses added to a solved case have no stored angle: they take a neighbour's.
+    neighbours = abs(network.admittance)
+    while np.isnan(va).any():
+        known = ~np.isnan(va)
+        weight = neighbours @ known
+        fillable = ~known & (weight > 0)
+        if not fillable.any():
+            va = np.where(known, va, flat.va[:, 0])
+            break
+        va[fillable] = (neighbours @ np.where(known, va, 0.0))[fillable] / weight[fillable]
+    va = va + (network.reference_angle - va[topology.reference])[topology.island]
+    va[topology.reference] = network.reference_angle
+    vm = np.where(np.isnan(vm), 1.0, vm)
+    live = topology.live_bus
+    return [Solution.polar((vm * live)[:, None], (va * live)[:, None], flat.balance, flat.solved)]
+
+
+def _sign(equations: Equations, at: Solution) -> int:
+    factors = factorise(equations.jacobian(at.vm[:, 0], at.va[:, 0]))
+    return 0 if factors is None else determinant_sign(factors)
+
+
+def _no_solution(network: Network, injections: Injections, start: Solution, tolerance: float, how: str) -> StudyError:
+    """Name the bus that gives way first on the way to the full load."""
+    nearest, reached = follow(newton(network, tolerance, cautious=True), network, injections, start)
+    equations = Equations(network, injections)
+    vm, va, balance = equations.state_at(nearest)
+    mismatch = np.abs(equations.mismatch(vm, va, balance))
+    worst = int(np.argmax(mismatch))
+    unit = "MW" if worst < len(equations.p_buses) else "Mvar"
+    names = network.grid.buses
+    message = f"the load flow has no solution{how}: the worst mismatch is {mismatch[worst] * network.base:.4g} {unit}"
+    message += f" at bus {names[equations.buses[worst]].name}"
+    if reached[0] == 0:
+        return StudyError(message, "check the units: impedances are in pu unless written with `ohm`, and loads in MW")
+    weakest = equations.p_buses[np.argmin(vm[equations.p_buses])]
+    return StudyError(
+        message,
+        f"the load is more than the network can carry; at the last solution on the way, bus {names[weakest].name} "
+        f"has the lowest voltage, {vm[weakest]:.2f} pu",
+    )

@@ -1,0 +1,1 @@
+"""Streaming reducers: each turns chunks of samples into estimates with standard errors."""

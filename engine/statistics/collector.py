@@ -1,0 +1,98 @@
+"""Answer many statistics in one pass over the samples. Importing this module loads numba."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags
+from ..errors import StudyError
+from ..network.network import Network
+from ..network.state import State
+from ..questions.estimate import Estimate, Result
+from ..questions.expressions import Expression, Statistic
+from ..questions.sample_values import SampleValues, covers_failed_samples, resolution
+from .correlation import Correlation
+from .histogram import Histogram
+from .moments import Moments, ShapeMoments
+from .point_density import PointDensity
+from .probability import Probability
+from .reducer import Reducer
+from .tail import Tail
+
+_REDUCERS: dict[str, Callable[..., Reducer]] = {
+    "P": Probability,
+    "mean": Moments,
+    "sd": Moments,
+    "skewness": ShapeMoments,
+    "kurtosis": ShapeMoments,
+    "corr": Correlation,
+    "quantile": Tail,
+    "cvar": Tail,
+    "pdf": PointDensity,
+    "density": Histogram,
+}
+
+
+class _Job(NamedTuple):
+    """Statistics with equal jobs, such as the mean and the sd of one quantity, share a reducer."""
+
+    make: Callable[..., Reducer]
+    operands: tuple[Expression, ...]
+    settings: tuple[float, ...]
+    over_all: bool
+
+
+class Collector:
+    def __init__(self, statistics: Iterable[Statistic], network: Network, planned_samples: int) -> None:
+        self.samples = self.failed = 0
+        self._jobs: dict[Statistic, _Job] = {}
+        for statistic in statistics:
+            setting = planned_samples if statistic.name == "pdf" else statistic.argument
+            settings = () if setting is None else (setting,)
+            over_all = covers_failed_samples(statistic.operands)
+            self._jobs[statistic] = _Job(_REDUCERS[statistic.name], statistic.operands, settings, over_all)
+        self._reducers = {
+            job: job.make(max(resolution(operand, network) for operand in job.operands), *job.settings)
+            for job in self._jobs.values()
+        }
+        self._errors: dict[_Job, StudyError] = {}
+
+    def add(self, state: State, drawn: Flags) -> None:
+        """Take in a chunk. `drawn` marks the samples that belong to the study; the others only fill the block."""
+        solved = drawn & state.solution.solved
+        self.samples += int(drawn.sum())
+        self.failed += int(drawn.sum() - solved.sum())
+        views = {True: SampleValues(state, drawn), False: SampleValues(state, solved)}
+        for job, reducer in self._reducers.items():
+            view = views[job.over_all]
+            try:
+                reducer.add([view(operand) for operand in job.operands], view.counted)
+            except StudyError as error:
+                self._errors[job] = error
+
+    def results(self) -> dict[Statistic, Result | StudyError]:
+        results: dict[Statistic, Result | StudyError] = {}
+        for statistic, job in self._jobs.items():
+            try:
+                results[statistic] = self._errors.get(job) or self._result(statistic, job)
+            except StudyError as error:
+                results[statistic] = error
+        return results
+
+    def _result(self, statistic: Statistic, job: _Job) -> Result:
+        reducer = self._reducers[job]
+        if not reducer.count:
+            raise StudyError(f"none of the {self.samples:,} samples has a solution", "lower the load, or its spread")
+        with np.errstate(over="ignore", invalid="ignore"):
+            result = reducer.result(statistic)
+        if not self.failed:
+            return result
+        if job.over_all:
+            return result.noting(f"over all {self.samples:,} samples, the {self.failed:,} with no solution included")
+        if statistic.name == "P" and isinstance(result, Estimate):
+            # The event may hold in none of the failed samples, or in all of them.
+            share = self.failed / self.samples
+            result = replace(result, unsolved=share * np.array([result.value, 1 - result.value]))
+        return result.noting(f"over the {reducer.count:,} solved samples; {self.failed:,} have no solution")

@@ -1,0 +1,97 @@
+"""The interface behind which every method stands."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from ..arrays import Flags, Floats
+from ..errors import Problem, StudyError
+from ..model.attributes import Record
+from ..model.grid import Grid
+from ..questions.combine import evaluate
+from ..questions.estimate import Result
+from ..questions.expressions import Expression, Quantity, Question, Statistic
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: int
+    expected: int
+    precision: float | None  # the precision reached so far, if the study has questions
+
+
+Observer = Callable[[Progress], None]
+
+
+@dataclass
+class StudyRecord:
+    """How a study went. What does not apply to its method is None."""
+
+    samples: int | None = None
+    failed: int | None = None
+    seed: int | None = None
+    newton: int | None = None  # the samples that needed full Newton
+    seconds: float = 0.0
+    warnings: list[Problem] = field(default_factory=list)
+
+
+class Study(ABC):
+    """One method, set to one grid. Creating it checks the two against each other and solves nothing."""
+
+    method: ClassVar[str]
+    help: ClassVar[str]
+    Options: ClassVar[type[Record]]
+    has_one_solution: ClassVar[bool] = False  # a quantity is then a plain number
+
+    def __init__(self, grid: Grid, options: Record) -> None:
+        self.grid = grid
+        self.options = options
+        self.warnings: list[Problem] = []  # about the model, known before the study runs
+        self.record = StudyRecord()
+        self._results: dict[Statistic, Result | StudyError] = {}
+
+    @abstractmethod
+    def check(self, quantity: Quantity) -> Problem | None:
+        """Why the study cannot give a quantity; or, if the problem is not fatal, what to say beside the answer."""
+
+    def check_statistic(self, statistic: Statistic) -> Problem | None:
+        """The same as `check`, for a whole statistic. A fatal problem names a method that can give it."""
+        return None
+
+    @abstractmethod
+    def _run(self, questions: Sequence[Question], observer: Observer | None) -> dict[Statistic, Result | StudyError]:
+        """Compute the statistics of these questions. A later call must see the very same samples as the first."""
+
+    @abstractmethod
+    def samples(self, expressions: Sequence[Expression]) -> Iterator[tuple[Floats, Flags]]:
+        """Chunks of the raw values `[row, sample]`, NaN where they are unknown, and which samples have a solution."""
+
+    @property
+    def needs_questions(self) -> bool:
+        """Whether the questions of the first run decide how long it goes on."""
+        return False
+
+    def keep_samples(self, memory: int) -> None:  # noqa: B027
+        """Spend up to this many bytes on making later questions quicker."""
+
+    def load(self) -> None:  # noqa: B027
+        """Do the start-up that is no part of the study's own time, such as loading compiled code."""
+
+    def run(self, questions: Sequence[Question], observer: Observer | None = None) -> None:
+        """Compute in one pass what the questions need. Raises `StudyError` if the study as a whole fails."""
+        self.load()
+        began = time.perf_counter()
+        try:
+            self._results.update(self._run(questions, observer))
+        finally:
+            self.record.seconds += time.perf_counter() - began
+
+    def answer(self, question: Question, observer: Observer | None = None) -> list[Result]:
+        if any(statistic not in self._results for statistic in question.statistics()):
+            self.run([question], observer)
+        began = time.perf_counter()
+        results = [evaluate(column, self._results) for column in question.columns]
+        self.record.seconds += time.perf_counter() - began
+        return results

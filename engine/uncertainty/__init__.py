@@ -1,0 +1,1 @@
+"""Distributions, their correlation, and the drawing of samples."""

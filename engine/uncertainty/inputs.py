@@ -1,0 +1,67 @@
+"""A model's random inputs as one joint distribution, and the drawing of samples from it."""
+
+from collections.abc import Collection
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.elements import Element, Generator, Load
+from ..model.grid import Grid, InputKey
+from .copula import Copula
+from .distributions import STANDARD_NORMAL, Distribution, binomial
+
+
+@lru_cache(maxsize=1024)
+def _units_available(units: int, outage_rate: float) -> Distribution:
+    return binomial(units, 1.0, outage_rate)
+
+
+def uncertain_attributes(element: Element) -> dict[str, Distribution]:
+    """The distributions that an element carries. Under `available` is the number of a generator's units that work."""
+    if not isinstance(element, Load | Generator):
+        return {}
+    values = {name: getattr(element, name, None) for name in ("p", "q", "scale", "v")}
+    if isinstance(element, Generator) and (element.FOR is not None or element.mttf is not None):
+        values["available"] = _units_available(element.units, element.outage_rate)
+    return {name: value for name, value in values.items() if isinstance(value, Distribution)}
+
+
+class RandomInputs:
+    """The inputs that vary, one row each. Rows are sorted by name, so the order of declaration changes no sample."""
+
+    def __init__(self, grid: Grid, never_failing: Collection[str] = ()) -> None:
+        found = {
+            InputKey(element.family, element.name, name): distribution
+            for element in (*grid.generators, *grid.loads)
+            for name, distribution in uncertain_attributes(element).items()
+            if distribution.varies and not (name == "available" and element.name in never_failing)
+        }
+        self.distributions = dict(sorted(found.items(), key=lambda item: item[0]))
+        forms = [distribution.standardised() for distribution in self.distributions.values()]
+        self._offsets = np.array([offset for _, offset, _ in forms]).reshape(-1, 1)
+        self._factors = np.array([factor for _, _, factor in forms]).reshape(-1, 1)
+        shapes = {key: form[0] for key, form in zip(self.distributions, forms, strict=True)}
+        self._copula = Copula(shapes, grid.correlations)
+        self._rows_by_shape: dict[Distribution, list[int]] = {}
+        for row, shape in enumerate(shapes.values()):
+            if shape != STANDARD_NORMAL:
+                self._rows_by_shape.setdefault(shape, []).append(row)
+
+    def __len__(self) -> int:
+        return len(self.distributions)
+
+    def means(self) -> Floats:
+        """One sample, with every input at its mean."""
+        return np.array([distribution.expectation() for distribution in self.distributions.values()]).reshape(-1, 1)
+
+    def draw(self, seed: int, chunk: int, size: int) -> Floats:
+        """One chunk of samples. Each chunk has a random stream of its own, so any can be drawn again alone."""
+        stream = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,))))
+        values = stream.standard_normal((len(self), size))
+        self._copula.correlate(values)
+        for shape, rows in self._rows_by_shape.items():
+            values[rows] = shape.from_normal(values[rows])
+        values *= self._factors
+        values += self._offsets
+        return values
