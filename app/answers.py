@@ -27,12 +27,12 @@ class Answer:
 
     @property
     def study_name(self) -> str | None:
-        return self.query.study and self.query.study.name
+        return self.query.study.name if self.query.study else None
 
     @property
     def family(self) -> str | None:
         rows = self.query.rows[0]
-        return rows and rows.family
+        return rows.family if rows else None
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -50,14 +50,14 @@ class Answer:
 
 
 def answer_to(query: Query, observer: Observer | None) -> Answer:
-    study = query.study and query.study.study
+    study = query.study.study if query.study else None
     if query.form == "samples":
         return Answer(query, None, {}, (), query.notes)
     if study is None:
         results = [evaluate(column, {}) for column in query.question.columns]
     else:
         results = study.answer(query.question, observer)
-    labels, limits = query.rows[0] and query.rows[0].labels, query.limits
+    labels, limits = query.rows[0].labels if query.rows[0] else None, query.limits
     if query.top is not None and labels and isinstance(table := results[0], Estimate):
         order = np.argsort(-table.value, kind="stable")[: query.top]
         results, labels = [table.take(order)], tuple(labels[row] for row in order)

@@ -107,7 +107,7 @@ def _shaped(answer: Answer, cells: dict[str, list[Cell]], pick: Callable[[Cell],
 
 def _bounds(answer: Answer, cells: list[Cell]) -> Json:
     """`upper`, `lower` and `bounds`, each only for the rows that have one."""
-    fields = {
+    fields: dict[str, list[Any]] = {
         "upper": [_finite(cell.upper) for cell in cells],
         "lower": [_finite(cell.lower) for cell in cells],
         "bounds": [cell.bounds and [_finite(end) for end in cell.bounds] for cell in cells],

@@ -40,7 +40,7 @@ def operate(name: str, terms: Sequence[Term], span: Span, has_one_solution: bool
             raise InputError(span, f"`{name}` works on events, not on numbers", "compare the number, as in `x > 0`")
     elif name in ("+", "-", "min", "max", *COMPARISONS):
         verb = "compared" if name in COMPARISONS else {"+": "added", "-": "subtracted"}.get(name, "compared")
-        *terms, unit = in_one_unit(terms[0], terms[1], span, verb)  # type: ignore[assignment]
+        *terms, unit = in_one_unit(terms[0], terms[1], span, verb)
         is_percent = all(term.is_percent for term in terms)
     elif name in ("*", "/"):
         unit = unit.times(terms[1].unit, 1 if name == "*" else -1)
@@ -153,7 +153,7 @@ def _applied(name: str, operands: list[Expression], span: Span) -> Expression:
         return Operation(name, tuple(operands))
     with np.errstate(all="ignore"):
         if name in COMPARISONS:
-            result = compare(name, *arrays)
+            result = compare(name, arrays[0], arrays[1])
         else:
             result = (LOGIC[name] if name in LOGIC else OPERATIONS[name].apply)(*arrays)
     # NaN stands for an attribute that an element lacks, which no condition matches.

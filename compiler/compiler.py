@@ -270,9 +270,9 @@ class Compiler:
         editor, draft, diagnostics = self.editor, self.editor.draft, self.editor.diagnostics
         for name, scenario in self.scenarios.items():
             if name not in self._used_scenarios and scenario.statement is not None:
-                hint = f"add `scenario = {name}` to a study's options"
+                advice = f"add `scenario = {name}` to a study's options"
                 if self.studies:
-                    editor.context().warn(scenario.statement.name.span, f"no study uses the scenario `{name}`", hint)
+                    editor.context().warn(scenario.statement.name.span, f"no study uses the scenario `{name}`", advice)
                 self._check_scenario(scenario)
         for name, node in editor.overrides.items():
             if name not in editor.overridden and not draft.lacks_file:

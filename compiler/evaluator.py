@@ -65,7 +65,9 @@ def _with_unit(inner: tree.Expression, unit: tree.Word, context: Context) -> Ter
 def _list_item(argument: tree.Argument, context: Context) -> Item:
     if argument.name is not None:
         raise InputError(argument.span, "the items of a list have no names")
-    return Item(context.value(argument.value), argument.value.span, argument.key and context.item(argument.key))
+    return Item(
+        context.value(argument.value), argument.value.span, context.item(argument.key) if argument.key else None
+    )
 
 
 def _word(node: tree.Word, context: Context) -> Value:

@@ -160,7 +160,7 @@ class _Reader:
         self.variables |= dict(zip(names, map(_scalar, INDEX_FUNCTIONS[function.text].values()), strict=False))
 
     def _field_name(self) -> str:
-        parts = []
+        parts: list[str] = []
         while not parts or self.tokens.next.kind == ".":
             self.tokens.expect(".")
             parts.append(self.tokens.expect("word").text)
@@ -313,7 +313,8 @@ class _Reader:
             if plain := tokens.plain_rows():
                 rows += plain
                 continue
-            first, numbers = tokens.next, []
+            first = tokens.next
+            numbers: list[float] = []
             while tokens.next.kind not in (";", "\n", "]", "end"):
                 if numbers and not tokens.next.after_gap and tokens.last.kind != ",":
                     raise tokens.not_understood()

@@ -81,7 +81,7 @@ class Scheduler:
 
         def column(elements: tuple[Load, ...] | tuple[Generator, ...], name: str, fixed: list[float]) -> _Column:
             keys = ((element.family, element.name, name) for element in elements)
-            return _Column(fixed, {k: row_of[key] for k, key in enumerate(keys) if key in row_of})  # type: ignore[index]
+            return _Column(fixed, {k: row_of[key] for k, key in enumerate(keys) if key in row_of})
 
         loads, generators = grid.loads, grid.generators
         working = [each.units * (1.0 if each.name in slacks else 1 - each.outage_rate) for each in generators]

@@ -103,7 +103,7 @@ class State:
         needed = np.where(regulating, network.base * (injected - self.injections.q[bus]), 0.0)
         low, high = schedule.reactive_range
         # An open limit stands in as one wide enough for all that the bus needs.
-        wide = np.abs(needed) + at_own_bus(sum(np.where(np.isfinite(limit), np.abs(limit), 0) for limit in (low, high)))
+        wide = np.abs(needed) + at_own_bus(np.abs(np.nan_to_num([low, high], posinf=0, neginf=0)).sum(axis=0))
         floor, ceiling = np.maximum(low, -wide), np.minimum(high, wide)
         room, total_room = ceiling - floor, at_own_bus(ceiling - floor)
         evenly = regulating / np.maximum(at_own_bus(regulating.astype(float)), 1)

@@ -63,7 +63,7 @@ class _Tally:
         vars(tally).update(vars(self))
         if tally._is_exact:
             tally._keep_atoms_only()
-        edges = (tally._first + np.arange(len(tally._bins) + 1)) * tally._width
+        edges = np.asarray((tally._first + np.arange(len(tally._bins) + 1)) * tally._width, dtype=float)
         return Density(edges, tally._bins / samples, tally._values, tally._counts / samples, samples)
 
 

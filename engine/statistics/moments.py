@@ -43,7 +43,9 @@ class Moments(Reducer):
             raise StudyError("the values are too large for their moments to be computed")
         raw = [self.by_batch[None], *self._sums.reshape(-1, self.powers, BATCHES).transpose(1, 0, 2)]
         offset = raw[1].sum(axis=1, keepdims=True) / n
-        central = [sum(comb(k, j) * (-offset) ** (k - j) * raw[j] for j in range(k + 1)) for k in range(len(raw))]
+        central: list[Any] = [
+            sum(comb(k, j) * (-offset) ** (k - j) * raw[j] for j in range(k + 1)) for k in range(len(raw))
+        ]
         sd = np.sqrt(np.maximum(central[2].sum(axis=1) / n, 0))
         scale = np.where(sd > 1e-30, sd, 1.0)[:, None]
         standard = [sums / scale**k for k, sums in enumerate(central)]
