@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..dsl.diagnostics import InputError, printable, suggestion
+from . import commands
+from .status import BAD_INPUT, INTERRUPTED, NOT_COMPUTED, PIPE_CLOSED
 from .version import VERSION
 
 _COMMANDS = {
@@ -18,7 +20,6 @@ _COMMANDS = {
     "cases": "list the library cases",
     "repl": "ask questions at a prompt; this is the default",
 }
-_BAD_INPUT, _NOT_COMPUTED, _INTERRUPTED, _PIPE_CLOSED = 2, 3, 130, 141
 
 
 class _Parser(argparse.ArgumentParser):
@@ -77,23 +78,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         options = _parser().parse_args(_with_command(list(sys.argv[1:] if arguments is None else arguments)))
-        from .commands import COMMANDS
-
-        status = COMMANDS[options.command](options)
+        status: int = getattr(commands, options.command)(options)
         sys.stdout.flush()
         return status
     except InputError as error:
         print(*error.diagnostics, sep="\n", file=sys.stderr)
-        return _BAD_INPUT
+        return BAD_INPUT
     except KeyboardInterrupt:
         print("gridrisk: interrupted", file=sys.stderr)
-        return _INTERRUPTED
+        return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again on its way out
-        return _PIPE_CLOSED
+        return PIPE_CLOSED
     except Exception as error:
         if os.environ.get("GRIDRISK_TRACEBACK"):
             raise
         print(printable(f"gridrisk: internal error: {type(error).__name__}: {error}"), file=sys.stderr)
         print("  hint: this is a fault in gridrisk; set GRIDRISK_TRACEBACK=1 for details to report", file=sys.stderr)
-        return _NOT_COMPUTED
+        return NOT_COMPUTED

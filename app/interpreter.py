@@ -9,15 +9,12 @@ from ..compiler.compiler import Compiler
 from ..compiler.plan import PlannedStudy, Query, Request, Step
 from ..dsl import tree
 from ..dsl.diagnostics import Diagnostic, InputError
-from ..dsl.parser import parse_expression
-from ..dsl.source import Source, Span
-from ..dsl.text import normalised
+from ..dsl.source import Span
 from ..engine.errors import StudyError
 from ..engine.studies.study import Observer
 from .answers import Answer, answer_to, verdict_of
 from .export import write_csv
-
-DONE, ASSERT_FAILED, BAD_INPUT, NOT_COMPUTED = 0, 1, 2, 3
+from .status import ASSERT_FAILED, BAD_INPUT, DONE, NOT_COMPUTED
 
 Watcher = Callable[[PlannedStudy], AbstractContextManager[Observer | None]]
 """Gives an observer of a study's progress for as long as it computes."""
@@ -55,19 +52,6 @@ Event = StudyRan | Answered | Unanswered | Trouble
 
 def status_of(events: Sequence[Event]) -> int:
     return max((event.status for event in events if isinstance(event, Trouble)), default=DONE)
-
-
-def overrides_from(assignments: Sequence[str]) -> dict[str, tree.Expression]:
-    """Parse the `NAME=VALUE` of each `--set`."""
-    overrides = {}
-    for assignment in assignments:
-        name, sign, value = normalised(assignment).partition("=")
-        if not sign or not name.strip().isidentifier() or not value.strip():
-            raise InputError(
-                None, f"`--set {assignment}` is not of the form NAME=VALUE", "write it like `--set spread=10%`"
-            )
-        overrides[name.strip()] = parse_expression(Source(f"--set {name.strip()}", value))
-    return overrides
 
 
 class Interpreter:

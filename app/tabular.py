@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiler.plan import PlannedStudy
+from ..dsl.diagnostics import printable
 from ..engine.errors import counted
 from ..engine.questions.estimate import Density
 from .answers import Answer
@@ -39,6 +40,13 @@ def study_line(planned: PlannedStudy) -> str:
     if record.samples is not None:
         parts += [counted(record.samples, "sample"), f"{record.failed:,} failed", f"seed {record.seed}"]
     return ", ".join([*parts, f"{record.seconds:.2f} s"])
+
+
+def plain_lines(table: TextTable) -> list[str]:
+    lines = [[printable(cell) for cell in row] for row in (table.headings, *table.rows)]
+    first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
+    rows = ["   ".join([name.ljust(first), *map(str.rjust, numbers, widths)]) for name, *numbers in lines]
+    return [f"  {line}" for line in (printable(table.caption), *rows) if line]
 
 
 def layout_of(answer: Answer) -> Layout:

@@ -18,7 +18,7 @@ from ..engine.studies.study import Observer
 from .answers import Answer, evidence_for, holds
 from .interpreter import Answered, Event, StudyRan, Trouble
 from .numbers import exact
-from .tabular import TextTable, layout_of, study_line
+from .tabular import TextTable, layout_of, plain_lines, study_line
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _HISTOGRAM_COLUMNS = 32
@@ -69,16 +69,14 @@ class Terminal:
             yield observer
 
     def table(self, table: TextTable) -> None:
+        if len(table.rows) > _MOST_RICH_ROWS:
+            print(*plain_lines(table), sep="\n", file=self.out.file)
+            return
         if table.caption:
             self.out.print(_text(f"  {table.caption}"))
         lines = [[printable(cell) for cell in row] for row in (table.headings, *table.rows)]
         widths = [max(Text(cell).cell_len for cell in column) for column in zip(*lines, strict=True)]
         width = sum(widths) + 3 * len(widths)
-        if len(lines) > _MOST_RICH_ROWS:
-            for name, *numbers in lines:
-                aligned = (number.rjust(room) for number, room in zip(numbers, widths[1:], strict=True))
-                self.out.file.write(f"  {name.ljust(widths[0])}   {'   '.join(aligned)}\n")
-            return
         drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for column, heading in enumerate(lines[0]):
             drawn.add_column(Text(heading), justify="right" if column else "left", no_wrap=True)

@@ -82,6 +82,18 @@ class Compiler:
                 self._check_scenario(self.scenarios[statement.name.text], buses_may_follow=True)
         return Compilation(steps, _in_order(editor.diagnostics))
 
+    def compile_question(self, verb: str, source: Source) -> Compilation:
+        """Check one expression as if `verb` stood before it. The verb `samples` asks for its raw samples."""
+        statements, self.editor.diagnostics = parse(source, bare_expressions=True)
+        steps: list[Step] = []
+        match statements:
+            case [tree.Question() as bare] if bare.span.start == bare.expression.span.start:
+                steps = self._statements(source, [replace(bare, verb=verb)], note_changes=True)
+            case _ if not self.editor.diagnostics:
+                hint = "give one expression, such as `mean(bus[14].v)`"
+                self.editor.diagnostics.append(Diagnostic(source.line(1), "this is not one question", hint))
+        return Compilation(steps, _in_order(self.editor.diagnostics))
+
     def compile(self, source: Source) -> Compilation:
         """Check a whole script, or a network file in another format."""
         editor = self.editor

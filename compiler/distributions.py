@@ -10,6 +10,7 @@ from ..engine.arrays import Floats
 from ..engine.errors import ModelError
 from ..engine.uncertainty import distributions as family
 from ..engine.uncertainty.distributions import Distribution
+from ..engine.uncertainty.truncated import central, truncated
 from ..engine.uncertainty.wind import Curve, linear_curve, wind
 from .context import Context
 from .measures import Measure
@@ -18,8 +19,15 @@ from .units import usual
 from .values import Csv, Item, Items, Recipe, Term, expect, one_number, plain_number
 
 _CURVE_SHAPE = ("rated", "cut_in", "rated_speed", "cut_out")
+_CUTS = ("low", "high", "central")
 DISTRIBUTIONS = signatures(
-    Signature("normal", ("mean", "sd"), "without a `mean`, it centres on the attribute's value so far", ("mean",)),
+    Signature(
+        "normal",
+        ("mean", "sd", *_CUTS),
+        "without a `mean`, it centres on the attribute's value so far; `low`, `high` or `central` cut its tails",
+        ("mean", *_CUTS),
+        by_name=_CUTS,
+    ),
     Signature("lognormal", ("mean", "sd"), "of the quantity itself; `mean` may be left out as in `normal`", ("mean",)),
     Signature("uniform", ("low", "high"), "equally likely between two values"),
     Signature("beta", ("a", "b", "low", "high"), "stretched from `low` (0) to `high` (1)", ("low", "high")),
@@ -81,7 +89,14 @@ def _build(recipe: Recipe, measure: Measure, so_far: SoFar | None) -> Distributi
             if spread.constants[0] < 0:
                 raise InputError(given["sd"].span, "`sd` cannot be negative")
             sd = spread.constants[0] * abs(mean) if spread.is_percent else measured("sd")
-            return (family.Normal if recipe.name == "normal" else family.LogNormal)(mean, sd)
+            if recipe.name == "lognormal":
+                return family.LogNormal(mean, sd)
+            normal, ends = family.Normal(mean, sd), "low" in given or "high" in given
+            if "central" in given and ends:
+                raise InputError(given["central"].span, "give either `central`, or `low` and `high`")
+            if "central" in given:
+                return central(normal, plain("central"))
+            return truncated(normal, measured("low", -np.inf), measured("high", np.inf)) if ends else normal
         case "uniform":
             return family.uniform(measured("low"), measured("high"))
         case "beta":

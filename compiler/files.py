@@ -1,31 +1,21 @@
 """Finds the files and library cases that a script names, and records what was read."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from .. import stdlib
 from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices
 from ..dsl.source import Source, Span
 from ..dsl.text import read_source
 from ..engine.errors import listing
+from .libraries import versions_in, with_std
 from .tables import Table
-
-
-def versions_in(library: Path) -> dict[str, list[int]]:
-    """The cases of a library, which is a folder of `NAME/VERSION.grid` files, each with its versions in order."""
-    cases: dict[str, list[int]] = {}
-    for path in sorted(library.glob("*/*.grid")):
-        if re.fullmatch("[1-9][0-9]{0,8}", path.stem):
-            cases.setdefault(path.parent.name, []).append(int(path.stem))
-    return {name: sorted(versions) for name, versions in cases.items()}
 
 
 class Files:
     def __init__(self, libraries: Mapping[str, Path]) -> None:
-        self.libraries = {**libraries, "std": stdlib.FOLDER}
+        self.libraries = with_std(libraries)
         self.read: dict[str, Source] = {}  # in the order of first use
         self.newest: list[str] = []  # the cases that were used without a version
         self._tables: dict[Source, Table] = {}
@@ -93,20 +83,3 @@ class Files:
         if version is None and name not in self.newest:
             self.newest.append(name)
         return source
-
-
-def library_folders(options: list[str]) -> dict[str, Path]:
-    """The users' libraries, from `GRIDRISK_LIBRARY` and then from `LIB=DIR` options."""
-    from_environment = [entry for entry in os.environ.get("GRIDRISK_LIBRARY", "").split(os.pathsep) if entry.strip()]
-    libraries = {}
-    for entry in (*from_environment, *options):
-        name, _, folder = (part.strip() for part in entry.partition("="))
-        if not name.isidentifier() or not folder:
-            raise InputError(None, f"`{entry}` does not name a library", "write it as `LIB=DIR`, such as `mine=cases`")
-        if name == "std":
-            raise InputError(None, "the library `std` is built in, and cannot be replaced", "choose another name")
-        libraries[name] = Path(folder)
-    for name, path in libraries.items():
-        if not os.path.isdir(path):  # noqa: PTH112  # `Path.is_dir` raises where the folder cannot be reached
-            raise InputError(None, f"the library `{name}` is given as `{path}`, which is not a folder")
-    return libraries

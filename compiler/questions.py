@@ -15,7 +15,7 @@ from ..engine.questions.operations import COMPARISONS
 from .arithmetic import as_estimate
 from .context import Context
 from .plan import PlannedStudy, Query, Request
-from .statistics import DISTRIBUTION_FORMS, distribution, interval, of, probability, summary
+from .statistics import DISTRIBUTION_FORMS, distribution, interval, of, probability, random_term, summary
 from .values import Display, Stage, Term, Text, expect
 
 MOST_CURVES = 12
@@ -43,10 +43,13 @@ def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context
     terms = list(display.columns.values())
     if study is None and (display.form == "samples" or any(term.stage is not Stage.CONSTANT for term in terms)):
         raise InputError(node.span, "there is no study to ask yet", "put one above it, such as `study base: powerflow`")
-    if display.form == "samples" and verb != "export":
+    if display.form == "samples" and verb not in ("export", "samples"):
         raise InputError(
             node.span, "raw samples can only be exported", f'write `export {one_line(node.span)} to "samples.csv"`'
         )
+    if display.form == "samples" and context.study is not None and not getattr(context.study, "has_samples", True):
+        hint = "ask a `montecarlo` study, or export its `density`"
+        raise InputError(node.span, f"`{context.study.method}` draws no samples", hint)
     question = Question(tuple(term.expression for term in terms), is_claim=verb == "assert")
     if context.study is not None:
         for statistic in dict.fromkeys(question.statistics()):
@@ -92,6 +95,13 @@ def _exported(node: tree.Expression, context: Context) -> Display:
     return _shown(node, context, lambda x: Display("samples", {one_line(node.span): x}))
 
 
+def _sampled(node: tree.Expression, context: Context) -> Display:
+    item = context.item(node)
+    if isinstance(item.value, Display) and item.value.form == "samples":
+        return item.value
+    return Display("samples", {one_line(node.span): random_term(item, "samples")})
+
+
 def _plotted(node: tree.Expression, context: Context) -> Display:
     def picture(x: Term) -> Display:
         if x.is_event:
@@ -128,7 +138,7 @@ def _claimed(node: tree.Expression, context: Context) -> Display:
     return Display("value", columns)
 
 
-_DISPLAYS = {"print": _printed, "assert": _claimed, "plot": _plotted, "export": _exported}
+_DISPLAYS = {"print": _printed, "assert": _claimed, "plot": _plotted, "export": _exported, "samples": _sampled}
 
 
 def _check_overlay(queries: tuple[Query, ...], statement: tree.Question) -> None:

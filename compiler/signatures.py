@@ -12,9 +12,10 @@ class Signature:
     parameters: tuple[str, ...]
     help: str
     optional: tuple[str, ...] = ()
+    by_name: tuple[str, ...] = ()  # the last parameters, which must be given with their names
 
     def __str__(self) -> str:
-        return f"{self.name}({', '.join(self.parameters)})"
+        return f"{self.name}({', '.join(name for name in self.parameters if name not in self.by_name)})"
 
     def bind(self, node: tree.Call) -> dict[str, tree.Expression]:
         usage = f"it is written `{self}`"
@@ -28,7 +29,7 @@ class Signature:
                 if parameter is None:
                     hint = choices(argument.name.text, self.parameters, "it takes")
                     raise InputError(argument.name.span, f"`{self.name}` has no `{argument.name.text}`", hint)
-            elif place < len(self.parameters):
+            elif place < len(self.parameters) - len(self.by_name):
                 parameter = self.parameters[place]
             else:
                 raise InputError(argument.span, f"this is one value too many for `{self.name}`", usage)

@@ -51,7 +51,7 @@ def statistic(name: str, node: tree.Call, context: Context) -> Value:
     first, *others = (context.item(bound[parameter]) for parameter in signature.parameters if parameter in bound)
     if name == "top":
         return _top(first, others[0], context)
-    x = _random(first, signature.name)
+    x = random_term(first, signature.name)
     if name == "p" and not x.is_event:
         raise InputError(
             first.span, "`P` takes an event, not a number", f"compare it, as in `P({first.span.text} > 1)`"
@@ -68,7 +68,7 @@ def statistic(name: str, node: tree.Call, context: Context) -> Value:
         return of(name, x, _level(others[0]))
     if name == "interval":
         return replace(interval(x, _level(others[0])), subject=first.span)
-    y = _random(others[0], signature.name)
+    y = random_term(others[0], signature.name)
     if name in DISTRIBUTION_FORMS:
         return probability(operate("<=" if name == "cdf" else ">", [x, y], node.span))
     rows, unit = common_rows([x, y], node.span), PLAIN
@@ -111,11 +111,11 @@ def _samples(node: tree.Call, context: Context) -> Display:
     if not node.arguments or any(argument.name or argument.key for argument in node.arguments):
         raise InputError(node.span, "`samples` takes one or more quantities", "write it like `samples(D3.p, bus[*].v)`")
     return Display(
-        "samples", {one_line(each.span): _random(context.item(each.value), "samples") for each in node.arguments}
+        "samples", {one_line(each.span): random_term(context.item(each.value), "samples") for each in node.arguments}
     )
 
 
-def _random(item: Item, name: str) -> Term:
+def random_term(item: Item, name: str) -> Term:
     term = expect(item, Term, f"`{name}` takes a quantity")
     if term.stage is Stage.ESTIMATE:
         hint = "to reduce a table, use `sum`, `min` or `max`" if term.rows else None

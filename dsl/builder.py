@@ -7,7 +7,7 @@ from typing import Any
 from . import tree
 from .diagnostics import InputError
 from .source import Span
-from .tokens import Token, unquoted
+from .tokens import RESERVED, Token, unquoted
 
 Parts = list[Any]  # tokens, nodes, and None for an optional part that is absent
 
@@ -23,7 +23,7 @@ def _nodes(parts: Parts) -> tuple[Any, ...]:
 
 
 def _word(token: Token) -> tree.Word:
-    return tree.Word(token.span, token.span.text)
+    return tree.Word(token.span, token.kind if token.kind in RESERVED else token.span.text)
 
 
 def _settings(block: Any) -> tuple[tree.Setting, ...]:
@@ -135,7 +135,7 @@ class Builder:
         value = float(text)
         if not math.isfinite(value):
             raise InputError(digits.span, "this number is too large")
-        if text[0] == "0" and re.match("0[0-9]", text) and digits.span.source.text[: digits.span.start].endswith(","):
+        if text[0] == "0" and re.match("0[0-9]", text) and digits.span.source.text.endswith(",", 0, digits.span.start):
             hint = "write decimals with a point, and thousands with no separator: `0.05`, `10000`"
             raise InputError(digits.span, "a comma cannot be part of a number", hint)
         if unit is None:
