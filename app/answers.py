@@ -1,16 +1,20 @@
 """A query together with its numbers: what every form of output starts from."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..compiler.plan import Query
+from ..compiler.values import Rows
 from ..dsl.diagnostics import Diagnostic
 from ..engine.errors import listing
+from ..engine.periods.period_study import PeriodStudy
 from ..engine.questions.combine import evaluate
 from ..engine.questions.estimate import Densities, Estimate, Result
 from ..engine.studies.study import Observer
 from .numbers import Cell, cells_of
+from .periods import OVER_TIME, joined, notes_of
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,7 @@ class Answer:
     columns: dict[str, Result]  # none for raw samples
     limits: tuple[tuple[float, float], ...]  # of each row, if the quantity has any
     notes: tuple[str, ...]
+    periods: "dict[str, Answer]" = field(default_factory=dict)  # the answer at each level or hour
 
     @property
     def unit(self) -> str:
@@ -54,9 +59,48 @@ def answer_to(query: Query, observer: Observer | None) -> Answer:
     if query.form == "samples":
         return Answer(query, None, {}, (), query.notes)
     if study is None:
-        results = [evaluate(column, {}) for column in query.question.columns]
-    else:
-        results = study.answer(query.question, observer)
+        return _answer(query, [evaluate(column, {}) for column in query.question.columns])
+    if not query.by_period or not isinstance(study, PeriodStudy):
+        return _answer(query, study.answer(query.question, observer))
+    over_time = _answer(query, study.answer(query.question, observer)) if query.question.over_time else None
+    by_period = zip(study.periods, study.answers_by_period(query.question, observer), strict=True)
+    periods = {period.label: _answer(query, results) for period, results in by_period}
+    if over_time is None:
+        return replace(joined(periods, study.noun), periods=periods)
+    return replace(
+        over_time, periods=periods, notes=tuple(dict.fromkeys(over_time.notes + notes_of(periods, study.noun)))
+    )
+
+
+def as_table(answer: Answer) -> Answer:
+    """An answer that is weighted over load levels, as one table with a row for each and one for them all."""
+    if not answer.periods or not answer.query.question.over_time:
+        return answer
+    return replace(joined({**answer.periods, OVER_TIME: answer}, "level"), notes=answer.notes)
+
+
+def as_series(answers: Sequence[Answer]) -> tuple[Answer, ...]:
+    """For a plot by the hour: one answer for each element of a set."""
+    series = []
+    for answer in answers:
+        elements = next(iter(answer.periods.values())).labels if answer.periods else None
+        for row, element in enumerate(elements or ()):
+            query = replace(
+                answer.query,
+                subject=f"{answer.query.subject} {element}",
+                text=f"{answer.query.text} {element}",
+                rows=(Rows("hour", tuple(answer.periods)),) * len(answer.columns),
+            )
+            rows = np.arange(row, len(answer.labels or ()), len(elements or ()))
+            columns: dict[str, Result] = {name: estimate.take(rows) for name, estimate in answer.estimates.items()}
+            series.append(
+                Answer(query, tuple(answer.periods), columns, answer.limits[row :: len(elements or ())], answer.notes)
+            )
+        series += [] if elements else [answer]
+    return tuple(series)
+
+
+def _answer(query: Query, results: list[Result]) -> Answer:
     labels, limits = query.rows[0].labels if query.rows[0] else None, query.limits
     if query.top is not None and labels and isinstance(table := results[0], Estimate):
         order = np.argsort(-table.value, kind="stable")[: query.top]

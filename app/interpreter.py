@@ -12,7 +12,7 @@ from ..dsl.diagnostics import Diagnostic, InputError
 from ..dsl.source import Span
 from ..engine.errors import StudyError
 from ..engine.studies.study import Observer
-from .answers import Answer, answer_to, verdict_of
+from .answers import Answer, answer_to, as_series, as_table, verdict_of
 from .export import write_csv
 from .status import ASSERT_FAILED, BAD_INPUT, DONE, NOT_COMPUTED
 
@@ -116,6 +116,7 @@ class Interpreter:
                 return
         try:
             answers = tuple(self._answer(query) for query in request.queries)
+            answers = as_series(answers) if request.verb == "plot" else answers
             if request.destination is not None:
                 _write(request, answers)
         except (StudyError, MemoryError) as error:
@@ -152,4 +153,4 @@ def _write(request: Request, answers: tuple[Answer, ...]) -> None:
 
         write_picture(answers, request.destination, request.span)
     else:
-        write_csv(answers[0], request.destination, request.span)
+        write_csv(as_table(answers[0]), request.destination, request.span)

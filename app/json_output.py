@@ -8,6 +8,7 @@ from ..compiler.plan import PlannedStudy, Request
 from ..dsl.diagnostics import Diagnostic
 from ..dsl.source import Source
 from .answers import Answer, holds, is_doubtful
+from .comparison import difference
 from .curves import curve_of
 from .interpreter import Answered, Event, Trouble, Unanswered
 from .numbers import Cell
@@ -26,6 +27,7 @@ def document(inputs: Iterable[Source], studies: Iterable[PlannedStudy], events: 
         "inputs": [{"name": source.name, "sha256": source.sha256} for source in inputs],
         "studies": [study_entry(planned) for planned in studies],
         "results": [_entry(each, result_entry) for each in outcomes if each.request.verb == "print"],
+        "comparisons": [_comparison_entry(each) for each in outcomes if each.request.verb == "compare"],
         "asserts": [_entry(each, _assert_entry) for each in outcomes if each.request.verb == "assert"],
         "diagnostics": [_diagnostic_entry(event.diagnostic) for event in events if isinstance(event, Trouble)],
     }
@@ -56,6 +58,14 @@ def _entry(outcome: Answered | Unanswered, describe: Callable[[Answer], Json]) -
     }
 
 
+def _comparison_entry(outcome: Answered | Unanswered) -> Json:
+    if isinstance(outcome, Unanswered):
+        return {"query": outcome.request.queries[0].text, "results": None, "error": outcome.reason}
+    first, *others = outcome.answers
+    entries = [result_entry(each) | {"difference": _numbers(difference(first, each))} for each in others]
+    return {"query": first.query.text, "results": [result_entry(first), *entries]}
+
+
 def _heading(request: Request) -> Json:
     query = request.queries[0]
     return {"query": query.text, "study": query.study and query.study.name}
@@ -63,6 +73,21 @@ def _heading(request: Request) -> Json:
 
 def result_entry(answer: Answer) -> Json:
     entry: Json = {"query": answer.query.text, "study": answer.study_name}
+    periods = {label: _numbers(each) for label, each in answer.periods.items()}
+    if periods and not answer.query.question.over_time:
+        keys = dict.fromkeys(key for numbers in periods.values() for key in numbers)
+        entry |= {key: {label: numbers[key] for label, numbers in periods.items() if key in numbers} for key in keys}
+        entry["stderr"] = entry["stderr"] if any(each is not None for each in entry["stderr"].values()) else None
+    else:
+        entry |= _numbers(answer) | ({"levels": periods} if periods else {})
+    entry["unit"] = answer.unit
+    if answer.notes:
+        entry["notes"] = list(answer.notes)
+    return entry
+
+
+def _numbers(answer: Answer) -> Json:
+    entry: Json = {}
     if answer.densities is not None and answer.query.form != "summary":
         entry |= _curves(answer)
     else:
@@ -72,9 +97,6 @@ def result_entry(answer: Answer) -> Json:
         entry["stderr"] = None if is_exact else _shaped(answer, cells, lambda cell: _finite(cell.stderr))
         if answer.query.form == "value":
             entry |= _bounds(answer, cells["value"])
-    entry["unit"] = answer.unit
-    if answer.notes:
-        entry["notes"] = list(answer.notes)
     return entry
 
 

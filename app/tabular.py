@@ -7,8 +7,9 @@ import numpy as np
 from ..compiler.plan import PlannedStudy
 from ..dsl.diagnostics import printable
 from ..engine.errors import counted
+from ..engine.periods.period_study import PeriodStudy
 from ..engine.questions.estimate import Density
-from .answers import Answer
+from .answers import Answer, as_table
 from .curves import curve_of
 from .numbers import exact, with_error
 
@@ -36,6 +37,9 @@ def study_line(planned: PlannedStudy) -> str:
     record, parts = planned.study.record, [planned.study.method]
     if getattr(planned.study.options, "network", "ac") != "ac":
         parts.append(str(getattr(planned.study.options, "network", "")))
+    if isinstance(planned.study, PeriodStudy):
+        noun = "group" if planned.study.note else planned.study.noun
+        parts.append(counted(len(planned.study.periods), noun))
     parts += [f"scenario {name}" for name in planned.scenarios]
     if record.samples is not None:
         parts += [counted(record.samples, "sample"), f"{record.failed:,} failed", f"seed {record.seed}"]
@@ -50,6 +54,7 @@ def plain_lines(table: TextTable) -> list[str]:
 
 
 def layout_of(answer: Answer) -> Layout:
+    answer = as_table(answer)
     form, notes = answer.query.form, list(answer.notes)
     if answer.densities is not None and form != "summary":
         captions = [f"{answer.family} {label}" for label in answer.labels] if answer.labels else [""]

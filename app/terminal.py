@@ -16,9 +16,10 @@ from ..dsl.diagnostics import Diagnostic, printable
 from ..engine.questions.estimate import Density
 from ..engine.studies.study import Observer
 from .answers import Answer, evidence_for, holds
+from .comparison import comparison_layout
 from .interpreter import Answered, Event, StudyRan, Trouble
 from .numbers import exact
-from .tabular import TextTable, layout_of, plain_lines, study_line
+from .tabular import Layout, TextTable, layout_of, plain_lines, study_line
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _HISTOGRAM_COLUMNS = 32
@@ -99,6 +100,8 @@ class Terminal:
             from .pictures.characters import draw_in_characters
 
             self.out.print(draw_in_characters(event.answers, self.out.width, self.out.options.ascii_only))
+        elif request.verb == "compare":
+            notes = self._laid_out(answer.query.text, comparison_layout(event.answers))
         elif request.verb == "assert":
             evidence = evidence_for(answer)
             verdict = _text("holds", "green") if holds(answer) else _text("FAILED", "bold red")
@@ -108,15 +111,18 @@ class Terminal:
         for note in dict.fromkeys(notes):
             self.out.print(_text(f"  note: {note}", "yellow"))
 
-    def _printed(self, title: str, answer: Answer) -> list[str]:
-        layout = layout_of(answer)
+    def _laid_out(self, title: str, layout: Layout) -> list[str]:
         self.out.print(_text(title) + (_text(" = ") + _text(layout.line, "bold") if layout.line else _text(":")))
         for table in layout.tables:
             self.table(table)
+        return layout.notes
+
+    def _printed(self, title: str, answer: Answer) -> list[str]:
+        notes = self._laid_out(title, layout_of(answer))
         if answer.query.form == "summary" and answer.densities is not None:
             bars = " .:-=+*#@" if self.out.options.ascii_only else _BARS
             self.out.print(_text(f"  {_small_histogram(answer.densities.rows[0], answer.unit, bars)}"))
-        return layout.notes
+        return notes
 
 
 def _small_histogram(density: Density, unit: str, bars: str) -> str:

@@ -16,9 +16,10 @@ from .evaluator import evaluate
 from .files import Files
 from .importers.formats import importer_for
 from .measures import BasesNeeded, Measure
+from .profiles import profile_of
 from .selectors import selection_of
 from .settings import with_settings
-from .units import usual
+from .units import PeriodNeeded, usual
 from .values import Binding, Formula, Selection, Term, Value, as_name
 
 LANGUAGE_VERSION = "1"
@@ -171,19 +172,21 @@ class Editor:
         if earlier and earlier.span.source is not span.source and len(self.chain) > 1:
             self.context().warn(span, f"this replaces the `{name}` of {earlier.span.seen_from(span)}")
         try:
-            value = self._let_value(statement.value)
+            value = self._let_value(statement.value, statement)
             if name in self.overrides:
                 written, value = value, None
-                value = self._let_value(self.overrides[name])
+                value = self._let_value(self.overrides[name], statement)
                 self._warn_of_override(statement, written, value, is_repeated=earlier is not None)
         finally:
             self.overridden.add(name)
             self.scope[name] = Binding(value, span)
 
-    def _let_value(self, node: tree.Expression) -> Value | Formula:
+    def _let_value(self, node: tree.Expression, statement: tree.Let) -> Value | Formula:
+        if isinstance(statement, tree.Profile):
+            return profile_of(node, replace(self.context(), makes_profile=True))
         try:
             value = self.context(Purpose.LET).value(node)
-        except NeedsModel:
+        except (NeedsModel, PeriodNeeded):
             return Formula(node, dict(self.scope))
         return Formula(node, dict(self.scope)) if isinstance(value, Selection) else value
 
@@ -200,7 +203,7 @@ class Editor:
                 context.warn(statement.value.span, f"`--set` gives `{name}` no unit, so it is {meaning}", hint)
 
     def _unreadable(self, statement: tree.Unreadable) -> None:
-        if statement.keyword == "let" and statement.name:
+        if statement.keyword in ("let", "profile") and statement.name:
             self.scope[statement.name] = Binding(None, statement.span)
         elif statement.keyword in ("use", "base", "set", "remove", *ELEMENT_KINDS):
             self.draft.is_partial = True

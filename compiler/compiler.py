@@ -4,15 +4,13 @@ import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from ..dsl import tree
 from ..dsl.diagnostics import Diagnostic, InputError, choices
 from ..dsl.parser import parse
-from ..dsl.source import Source, Span
+from ..dsl.source import Source
 from ..dsl.tokens import VERBS
 from ..engine.errors import ModelError
-from ..engine.model.attributes import Record
 from ..engine.network.network import Network
 from ..engine.studies.methods import METHODS
 from ..engine.uncertainty.inputs import RandomInputs
@@ -21,11 +19,12 @@ from .context import Context, Purpose
 from .draft import Draft
 from .evaluator import name_of
 from .files import Files
-from .freeze import faults, freeze, located
+from .freeze import freeze, located
 from .importers.formats import importer_for
 from .plan import PlannedStudy, Query, Request, Step
 from .questions import request_of
-from .settings import declared, value_of
+from .studies import build_study, faults_in_any_period, split_options
+from .units import TRIAL_PERIOD
 from .values import Scope
 
 
@@ -76,7 +75,7 @@ class Compiler:
         revision = self.revision
         steps = self._statements(source, statements, note_changes=True)
         if self.revision != revision:
-            editor.diagnostics += faults(editor.draft, editor.draft, buses_may_follow=True)
+            editor.diagnostics += faults_in_any_period(editor.draft, buses_may_follow=True)
         for statement in statements:
             if isinstance(statement, tree.Scenario) and statement.name.text in self.scenarios:
                 self._check_scenario(self.scenarios[statement.name.text], buses_may_follow=True)
@@ -174,55 +173,11 @@ class Compiler:
         )
         planned.revision = self.revision
         self._register(planned)
-        settings = []
-        for setting in statement.options:
-            if setting.name.text.lower() != "scenario":
-                settings.append(setting)
-            elif planned.scenarios:
-                errors.append(
-                    Diagnostic(setting.name.span, "`scenario` is given twice", "list them: `scenario = [a, b]`")
-                )
-            else:
-                self._apply_scenarios(setting.value, planned)
-        options = None
-        if method is None:
-            hint = choices(statement.method.text, METHODS, "the methods are")
-            errors.append(Diagnostic(statement.method.span, f"there is no method `{statement.method.text}`", hint))
-        else:
-            options = self._options(method.Options, settings, statement)
-        grid = freeze(planned.draft)
-        if method is not None and options is not None:
-            try:
-                planned.study = method(grid, options)
-                problems = planned.study.warnings
-            except ModelError as error:
-                problems = list(error.problems)
-            errors += [located(problem, planned.draft, statement.span) for problem in problems]
+        common, own = split_options(statement, errors)
+        if "scenario" in common:
+            self._apply_scenarios(common["scenario"].value, planned)
+        planned.study = build_study(statement, common, own, replace(editor.context(), draft=planned.draft), errors)
         return planned
-
-    def _options(self, record: type[Record], settings: list[tree.Setting], statement: tree.Study) -> Record | None:
-        errors: list[Diagnostic] = []
-        values: dict[str, Any] = {}
-        places: dict[str | None, Span] = {}
-        for attribute, setting in declared(settings, record, f"`{statement.method.text.lower()}`", "option", errors):
-            try:
-                value = value_of(attribute, setting, self.editor.context())
-            except InputError as error:
-                errors += error.diagnostics
-                continue
-            places[attribute.name] = setting.span
-            if value is not None:
-                values[attribute.name] = value
-        options = None
-        try:
-            options = record.checked(values)
-        except ModelError as error:
-            errors += [
-                Diagnostic(places.get(each.attribute, statement.span), each.message, each.hint)
-                for each in error.problems
-            ]
-        self.editor.diagnostics += errors
-        return options
 
     def _apply_scenarios(self, node: tree.Expression, planned: PlannedStudy) -> None:
         for each in [item.value for item in node.items] if isinstance(node, tree.Sequence) else [node]:
@@ -253,7 +208,7 @@ class Compiler:
     def _check_scenario(self, scenario: Scenario, buses_may_follow: bool = False) -> None:
         changed = self.editor.draft.copy()
         self._apply_scenario(scenario, changed)
-        self.editor.diagnostics += faults(changed, changed, buses_may_follow)
+        self.editor.diagnostics += faults_in_any_period(changed, buses_may_follow)
 
     def _question(self, statement: tree.Question) -> Request:
         studies: list[PlannedStudy | None] = [self._study_named(name) for name in statement.studies]
@@ -294,7 +249,7 @@ class Compiler:
                 )
         if any(study.revision == self.revision and not study.scenarios for study in self.studies.values()):
             return
-        grid = freeze(draft)
+        grid = freeze(replace(draft, period=TRIAL_PERIOD))
         if self.studies:
             return
         try:

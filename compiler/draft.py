@@ -10,7 +10,7 @@ from ..dsl.tokens import written_name
 from ..engine.model.attributes import REQUIRED, attributes_of
 from ..engine.model.elements import Element
 from ..engine.model.grid import FAMILIES, Correlation
-from .units import Bases
+from .units import Bases, Period
 
 FAMILY_OF = {"line": "branch", "transformer": "branch"} | {family: family for family in FAMILIES}
 TERMINALS = {"bus": (), "branch": ("from_bus", "to_bus")} | dict.fromkeys(("shunt", "generator", "load"), ("bus",))
@@ -19,10 +19,11 @@ DEFAULT_BASE = 100.0
 
 @dataclass(frozen=True)
 class Relative:
-    """A value in ohms, kV or the like. It turns into per unit only at a study, when its bus and the base are known."""
+    """A value that is known only at a study: one in ohms, kV or the like, or one that uses a profile."""
 
     resolve: Callable[[Bases], Any]
     is_random: bool
+    by_period: bool = False
 
 
 @dataclass(slots=True)
@@ -52,6 +53,7 @@ class Draft:
     correlations: list[tuple[Correlation, Span]] = field(default_factory=list)
     base: float = DEFAULT_BASE
     base_span: Span | None = None  # what settled the base
+    period: Period | None = None
     unreadable: frozenset[str] = frozenset()  # names from statements that failed
     is_partial: bool = False  # a statement failed, so something may be missing for that reason alone
     lacks_file: bool = False  # a `use` failed, so any name may be
@@ -108,7 +110,7 @@ class Draft:
     def bases(self, entry: Entry, attribute: str) -> Bases:
         # The impedance of a branch lies on the to side of its ideal transformer.
         bus = self.bus_of(entry, -1 if attribute in ("r", "x", "b") else 0)
-        return Bases(self.base, bus.values.get("kv") if bus else None)
+        return Bases(self.base, bus.values.get("kv") if bus else None, self.period)
 
     def value(self, entry: Entry, attribute: str) -> Any:
         """An attribute as it stands, in its usual unit; None if it has no value."""

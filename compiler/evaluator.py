@@ -10,9 +10,24 @@ from .arithmetic import operate
 from .context import Context, NeedsModel, Purpose
 from .functions import call
 from .members import attribute_names, attribute_value, has_attribute, member
+from .profiles import value_in
 from .selectors import named_anywhere, select
 from .units import PLAIN, is_unit, written_unit
-from .values import Formula, Item, Items, Labels, Nothing, Selection, Term, Text, Value, as_name, expect, literal
+from .values import (
+    Formula,
+    Item,
+    Items,
+    Labels,
+    Nothing,
+    Profile,
+    Selection,
+    Term,
+    Text,
+    Value,
+    as_name,
+    expect,
+    literal,
+)
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 
@@ -77,6 +92,8 @@ def _word(node: tree.Word, context: Context) -> Value:
     if binding is not None:
         if binding.value is None:
             raise InputError()
+        if isinstance(binding.value, Profile):
+            return value_in(binding.value, context.draft.period, node)
         if not isinstance(binding.value, Formula):
             return binding.value
         return context.within(binding.value).value(binding.value.expression)

@@ -8,6 +8,7 @@ from ..dsl.diagnostics import InputError, suggestion
 from .arithmetic import aggregate, operate
 from .context import Context
 from .distributions import DISTRIBUTIONS, recipe
+from .profiles import PROFILE_FUNCTIONS, profile_call
 from .signatures import Signature, signatures
 from .statistics import STATISTICS, statistic
 from .units import PLAIN, written_unit
@@ -38,10 +39,14 @@ def call(node: tree.Call, context: Context) -> Value:
         return recipe(name, node, context)
     if name in STATISTICS:
         return statistic(name, node, context)
+    if name in PROFILE_FUNCTIONS:
+        return profile_call(name, node, context)
     if name == "csv":
         return _csv(node, context)
     if name not in FUNCTIONS:
-        known = [each.name for table in (FUNCTIONS, DISTRIBUTIONS, STATISTICS) for each in table.values()]
+        known = [
+            each.name for table in (FUNCTIONS, DISTRIBUTIONS, STATISTICS, PROFILE_FUNCTIONS) for each in table.values()
+        ]
         hint = f"did you mean `{_OTHER_NAMES[name]}`?" if name in _OTHER_NAMES else suggestion(name, known)
         raise InputError(node.function.span, f"there is no function `{node.function.text}`", hint)
     several = (

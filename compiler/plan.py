@@ -49,11 +49,12 @@ class Query:
     level: float | None  # of an interval
     limits: Limits
     notes: tuple[str, ...]
+    by_period: bool = False  # each period of the study's profile gets its own answer
 
 
 @dataclass(frozen=True)
 class Request:
-    """A `print`, `assert`, `plot` or `export`. Only a plot has more than one query."""
+    """A `print`, `assert`, `plot`, `export` or `compare`. Only `plot` and `compare` have more than one query."""
 
     verb: str
     span: Span

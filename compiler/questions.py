@@ -10,7 +10,8 @@ from ..dsl import tree
 from ..dsl.diagnostics import InputError
 from ..dsl.tokens import one_line
 from ..engine.errors import listing
-from ..engine.questions.expressions import Constant, Operation, Question
+from ..engine.periods.period_study import PeriodStudy
+from ..engine.questions.expressions import Constant, Operation, Question, Statistic
 from ..engine.questions.operations import COMPARISONS
 from .arithmetic import as_estimate
 from .context import Context
@@ -26,14 +27,20 @@ _SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "export": (".csv",)}
 def request_of(statement: tree.Question, asked: list[tuple[PlannedStudy | None, Context]]) -> Request:
     """`asked` holds each study that the statement names, with a context for it."""
     verb, node = statement.verb, statement.expression
-    if len(asked) > 1 and verb != "plot":
+    if len(asked) > 1 and verb not in ("plot", "compare"):
+        hint = "`compare` and `plot` take several"
+        raise InputError(statement.studies[1].span, f"`{verb}` asks one study at a time", hint)
+    if len(asked) < 2 and verb == "compare":
         raise InputError(
-            statement.studies[1].span, f"`{verb}` asks one study at a time", "only `plot` overlays several"
+            statement.span, "`compare` needs two studies or more", "name them, as in `in today, reinforced`"
         )
     nodes = [item.value for item in node.items] if verb == "plot" and isinstance(node, tree.Sequence) else []
     queries = tuple(_query(verb, each, study, context) for each in nodes or [node] for study, context in asked)
     if verb == "plot":
         _check_overlay(queries, statement)
+    if verb == "compare" and len({(query.form, query.by_period) for query in queries}) > 1:
+        hint = "ask for a statistic, such as `mean(...)`; for a study by the hour, put `overall(...)` around it"
+        raise InputError(node.span, "these studies give answers of different kinds", hint)
     return Request(verb, statement.span, queries, _destination(statement, asked[0][1]))
 
 
@@ -43,17 +50,17 @@ def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context
     terms = list(display.columns.values())
     if study is None and (display.form == "samples" or any(term.stage is not Stage.CONSTANT for term in terms)):
         raise InputError(node.span, "there is no study to ask yet", "put one above it, such as `study base: powerflow`")
-    if display.form == "samples" and verb not in ("export", "samples"):
-        raise InputError(
-            node.span, "raw samples can only be exported", f'write `export {one_line(node.span)} to "samples.csv"`'
-        )
-    if display.form == "samples" and context.study is not None and not getattr(context.study, "has_samples", True):
-        hint = "ask a `montecarlo` study, or export its `density`"
-        raise InputError(node.span, f"`{context.study.method}` draws no samples", hint)
-    question = Question(tuple(term.expression for term in terms), is_claim=verb == "assert")
+    if display.form == "samples":
+        _check_raw_samples(verb, node, context)
+    by_period, over_time = _timing(verb, display, context)
+    question = Question(tuple(term.expression for term in terms), verb == "assert", over_time)
     if context.study is not None:
         for statistic in dict.fromkeys(question.statistics()):
             context.heed(context.study.check_statistic(statistic), node.span)
+            if over_time and isinstance(context.study, PeriodStudy):
+                context.heed(context.study.check_over_time(statistic), node.span)
+    # Weighted over time, an event of a single solution is a share of time.
+    is_share = over_time and isinstance(context.study, PeriodStudy) and isinstance(terms[0].expression, Statistic)
     return Query(
         text=one_line(node.span),
         span=node.span,
@@ -64,12 +71,40 @@ def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context
         units=tuple(str(term.unit) for term in terms),
         rows=tuple(term.rows for term in terms),
         subject=one_line(display.subject or node.span),
-        is_event=terms[0].is_event,
+        is_event=terms[0].is_event and not is_share,
         top=display.top,
         level=display.level,
         limits=terms[0].limits,
         notes=tuple(dict.fromkeys(context.findings.notes)),
+        by_period=by_period,
     )
+
+
+def _check_raw_samples(verb: str, node: tree.Expression, context: Context) -> None:
+    if verb not in ("export", "samples"):
+        hint = f'write `export {one_line(node.span)} to "samples.csv"`'
+        raise InputError(node.span, "raw samples can only be exported", hint)
+    if isinstance(context.study, PeriodStudy):
+        hint = "export a statistic of it, or run the study at one level, without its `profile`"
+        raise InputError(node.span, "a study with a `profile` gives no raw samples", hint)
+    if context.study is not None and not context.study.has_samples:
+        hint = "ask a `montecarlo` study, or export its `density`"
+        raise InputError(node.span, f"`{context.study.method}` draws no samples", hint)
+
+
+def _timing(verb: str, display: Display, context: Context) -> tuple[bool, bool]:
+    """Whether the answer is wanted for each period, and whether weighted over them."""
+    study = context.study
+    if not isinstance(study, PeriodStudy) or all(term.stage is Stage.CONSTANT for term in display.columns.values()):
+        return False, True
+    context.findings.notes += [study.note] if study.note else []
+    if verb == "assert" and study.has_one_solution:
+        return True, False
+    is_one_picture = verb == "plot" and (display.form in DISTRIBUTION_FORMS or display.top is not None)
+    if display.over_time or is_one_picture or (study.noun == "level" and verb not in ("print", "export")):
+        context.findings.notes.append(f"over all {study.noun}s, weighted by time")
+        return False, True
+    return True, study.noun == "level"
 
 
 def _shown(node: tree.Expression, context: Context, if_random: Callable[[Term], Display]) -> Display:
@@ -95,6 +130,14 @@ def _exported(node: tree.Expression, context: Context) -> Display:
     return _shown(node, context, lambda x: Display("samples", {one_line(node.span): x}))
 
 
+def _compared(node: tree.Expression, context: Context) -> Display:
+    display = _printed(node, context)
+    if display.form in DISTRIBUTION_FORMS:
+        raise InputError(node.span, "`compare` takes numbers, not a whole distribution", "overlay them with `plot`")
+    columns = {name: term for name, term in display.columns.items() if name != "density"}
+    return replace(display, columns=columns)
+
+
 def _sampled(node: tree.Expression, context: Context) -> Display:
     item = context.item(node)
     if isinstance(item.value, Display) and item.value.form == "samples":
@@ -106,7 +149,8 @@ def _plotted(node: tree.Expression, context: Context) -> Display:
     def picture(x: Term) -> Display:
         if x.is_event:
             return _as_probability(x, context)
-        return interval(x, BAND_LEVEL) if x.rows else distribution("density", x, node.span)
+        is_hourly = isinstance(context.study, PeriodStudy) and context.study.noun == "hour"
+        return interval(x, BAND_LEVEL) if x.rows or is_hourly else distribution("density", x, node.span)
 
     display = _shown(node, context, picture)
     x, columns = display.of, dict(display.columns)
@@ -121,7 +165,10 @@ def _plotted(node: tree.Expression, context: Context) -> Display:
 
 def _claimed(node: tree.Expression, context: Context) -> Display:
     """The verdict and, for a comparison, the value of the side that the study decides."""
-    term = expect(context.item(node), Term, "`assert` takes something that is true or false")
+    item = context.item(node)
+    if isinstance(item.value, Display) and item.value.over_time and isinstance(node, tree.Call):
+        return replace(_claimed(node.arguments[0].value, context), over_time=True)
+    term = expect(item, Term, "`assert` takes something that is true or false")
     if not term.is_event:
         hint = f"compare it, as in `assert {one_line(node.span)} < 1`"
         raise InputError(node.span, "`assert` takes something that is true or false, not a number", hint)
@@ -138,23 +185,36 @@ def _claimed(node: tree.Expression, context: Context) -> Display:
     return Display("value", columns)
 
 
-_DISPLAYS = {"print": _printed, "assert": _claimed, "plot": _plotted, "export": _exported, "samples": _sampled}
+_DISPLAYS = {
+    "print": _printed,
+    "assert": _claimed,
+    "plot": _plotted,
+    "export": _exported,
+    "samples": _sampled,
+    "compare": _compared,
+}
 
 
 def _check_overlay(queries: tuple[Query, ...], statement: tree.Question) -> None:
     first = queries[0]
     for query in queries[1:]:
         families = [each.rows[0] and each.rows[0].family for each in (first, query)]
-        if query.form != first.form or (first.form not in DISTRIBUTION_FORMS and families[0] != families[1]):
+        if (query.form, query.by_period) != (first.form, first.by_period) or (
+            first.form not in DISTRIBUTION_FORMS and families[0] != families[1]
+        ):
             hint = "ask each for the same statistic, such as `density(...)` or `mean(...)`"
             raise InputError(query.span, "these answers are of different kinds, and cannot share a picture", hint)
         if query.units[0] != first.units[0]:
             units = " and ".join(each.units[0] or "no unit" for each in (first, query))
             raise InputError(query.span, f"values in {units} cannot share an axis")
-    is_curves = first.form in DISTRIBUTION_FORMS
+    is_curves = first.form in DISTRIBUTION_FORMS or first.by_period
     series = sum(len(query.rows[0].labels) if is_curves and query.rows[0] else 1 for query in queries)
     if series > MOST_CURVES:
-        hint = "for many elements, plot their `interval`"
+        hint = (
+            "select fewer elements, or their `min` or `max`"
+            if first.by_period
+            else "for many elements, plot their `interval`"
+        )
         raise InputError(statement.expression.span, f"this is {series} curves, and a picture holds {MOST_CURVES}", hint)
 
 

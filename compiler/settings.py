@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from ..dsl import tree
@@ -15,14 +16,19 @@ from .distributions import build, centres_on_value
 from .draft import Entry, Relative
 from .evaluator import name_of
 from .measures import BasesNeeded, Measure
-from .units import Bases, usual
+from .units import TRIAL_PERIOD, Bases, Period, PeriodNeeded, usual
 from .values import Item, Nothing, Recipe, Selection, Term
 
 _OTHER_NAMES = {"pmax": "size", "ratio": "tap", "limit": "rating", "status": "in_service", "n": "samples"}
 
 
 def declared(
-    settings: Sequence[tree.Setting], record: type[Record], owner: str, noun: str, errors: list[Diagnostic]
+    settings: Sequence[tree.Setting],
+    record: type[Record],
+    owner: str,
+    noun: str,
+    errors: list[Diagnostic],
+    others: Sequence[str] = (),
 ) -> Iterator[tuple[Attribute, tree.Setting]]:
     """Pair each setting with what it sets. Those that set nothing, or set it twice, go into `errors`."""
     known = attributes_of(record)
@@ -32,7 +38,7 @@ def declared(
         attribute = known.get(word.text.lower())
         if attribute is None:
             other = _OTHER_NAMES.get(word.text.lower(), "")
-            names = [each.name for each in known.values()]
+            names = [*(each.name for each in known.values()), *others]
             hint = f"did you mean `{other}`?" if other in known else choices(word.text, names, "it has")
             errors.append(Diagnostic(word.span, f"{owner} has no {noun} `{word.text}`", hint))
         elif attribute.name in seen:
@@ -77,13 +83,39 @@ def _values(attribute: Attribute, setting: tree.Setting, entries: Sequence[Entry
         return [number] * len(entries)
     values: list[Any] = []
     context.findings.read_subject = False
+    frozen = None
     for entry in entries:
         context.findings.steps = 0
         own = context.about(Selection(entry.kind, (entry,), is_set=False))
-        values.append(value_of(attribute, setting, own))
+        try:
+            values.append(value_of(attribute, setting, own))
+        except PeriodNeeded as error:
+            if not attribute.random:
+                hint = "only `p`, `q`, `scale` and `v` can"
+                raise InputError(
+                    setting.span, f"`{attribute.name}` cannot differ from period to period", hint
+                ) from error
+            frozen = frozen or replace(context, draft=context.draft.copy(), scope=dict(context.scope))
+            values.append(_by_period(attribute, setting, replace(frozen, subject=own.subject)))
         if not context.findings.read_subject:
             return values * len(entries)
     return values
+
+
+def _by_period(attribute: Attribute, setting: tree.Setting, context: Context) -> Relative:
+    """A setting that uses a profile, to be read anew for each period. `context` must not change any more."""
+
+    @cache
+    def in_period(period: Period | None) -> Any:
+        context.findings.steps = 0
+        return value_of(attribute, setting, replace(context, draft=replace(context.draft, period=period)))
+
+    def resolve(bases: Bases) -> Any:
+        value = in_period(bases.period)
+        return value.resolve(bases) if isinstance(value, Relative) else value
+
+    in_period(TRIAL_PERIOD)  # so that mistakes show now
+    return Relative(resolve, setting.is_random, by_period=True)
 
 
 def _plain_literal(attribute: Attribute, setting: tree.Setting) -> float | None:
@@ -171,7 +203,9 @@ def _value_so_far(name: str, item: Item, context: Context) -> Callable[[Bases | 
     ):
         hint = "give the mean too, as in `normal(50, 5 %)`"
         raise InputError(item.span, f"{entry} has no `{name}` so far for this distribution to centre on", hint)
-    value = entry.values[name] if name in entry.values else context.draft.value(entry, name)
+    value = entry.values.get(name)
+    if value is None or (isinstance(value, Relative) and value.by_period):
+        value = context.draft.value(entry, name)
 
     def resolved(bases: Bases | None) -> float:
         if not isinstance(value, Relative):

@@ -32,6 +32,7 @@ STATISTICS = signatures(
     Signature("density", ("x",), "the whole distribution: a histogram, and any atoms"),
     Signature("corr", ("x", "y"), "Pearson's correlation"),
     Signature("top", ("table", "count"), "the largest rows of a table, largest first"),
+    Signature("overall", ("answer",), "in a study with an hourly profile, the answer over all the hours together"),
     Signature("samples", ("x", "..."), "the value of quantities in every sample, for `export`"),
 )
 SUMMARY_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
@@ -49,6 +50,8 @@ def statistic(name: str, node: tree.Call, context: Context) -> Value:
         return _samples(node, context)
     bound = signature.bind(node)
     first, *others = (context.item(bound[parameter]) for parameter in signature.parameters if parameter in bound)
+    if name == "overall":
+        return _overall(first, context)
     if name == "top":
         return _top(first, others[0], context)
     x = random_term(first, signature.name)
@@ -105,6 +108,17 @@ def summary(x: Term) -> Display:
     columns = {"mean": of("mean", x), "sd": of("sd", x)}
     columns |= {f"{100 * level:g}%": of("quantile", x, level) for level in SUMMARY_LEVELS}
     return Display("summary", columns if x.rows else columns | {"density": of("density", x)})
+
+
+def _overall(item: Item, context: Context) -> Display:
+    if isinstance(item.value, Display):
+        return replace(item.value, over_time=True)
+    term = expect(item, Term, "`overall` takes an answer")
+    if term.stage is Stage.RANDOM and term.is_event:
+        term = probability(term)
+    if term.stage is Stage.RANDOM and not context.has_one_solution:
+        return replace(summary(term), over_time=True)
+    return Display("value", {"value": as_estimate(term)}, over_time=True)
 
 
 def _samples(node: tree.Call, context: Context) -> Display:

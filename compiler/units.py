@@ -99,11 +99,30 @@ def written_unit(word: Word) -> tuple[Unit, float]:
 
 
 @dataclass(frozen=True)
+class Period:
+    """One period of a study's profile. For a group of hours, `hour` is its reference. Both count from 0."""
+
+    index: int
+    count: int
+    hour: int
+    hours: int
+    is_trial: bool = False  # stands in for any period, while a statement is checked
+
+
+TRIAL_PERIOD = Period(0, 1, 0, 1, is_trial=True)
+
+
+class PeriodNeeded(InputError):
+    """A value differs from period to period. That is an error, unless whoever asked can wait for a study."""
+
+
+@dataclass(frozen=True)
 class Bases:
-    """What per-unit values of one element are relative to."""
+    """What the values of one element can be relative to."""
 
     mva: float
     kv: float | None
+    period: Period | None = None
 
 
 def fixed_factor(given: Unit, wanted: Unit) -> float | None:

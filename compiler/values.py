@@ -149,6 +149,23 @@ class Csv:
 
 
 @dataclass(frozen=True)
+class Profile:
+    """A value for each period: each hour, each group of hours or each level."""
+
+    period_noun: str
+    values: tuple[float, ...]
+    unit: Unit
+    is_percent: bool
+    shares: tuple[float, ...]  # of time
+    labels: tuple[str, ...]
+    references: tuple[int, ...] = ()  # of groups: the hour that stands for each, from 0
+    deviations: tuple[float, ...] = ()
+    hours: int = 0  # before they were grouped
+
+    noun = "a profile"
+
+
+@dataclass(frozen=True)
 class Display:
     """An answer that can be shown, but not computed with: an interval, a summary, a distribution or a ranking."""
 
@@ -158,11 +175,12 @@ class Display:
     of: Term | None = None  # the random quantity
     subject: Span | None = None  # where that is written
     level: float | None = None
+    over_time: bool = False
 
     noun = "a finished answer"
 
 
-Value = Term | Text | Labels | Nothing | Selection | Items | Recipe | Csv | Display
+Value = Term | Text | Labels | Nothing | Selection | Items | Recipe | Csv | Profile | Display
 
 
 @dataclass(frozen=True)

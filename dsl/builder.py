@@ -46,6 +46,9 @@ class Builder:
     def let(self, parts: Parts) -> tree.Let:
         return tree.Let(_whole(parts), _word(parts[1]), parts[3])
 
+    def profile(self, parts: Parts) -> tree.Profile:
+        return tree.Profile(_whole(parts), _word(parts[1]), parts[3])
+
     def bus(self, parts: Parts) -> tree.Declaration:
         kind = tree.Word(parts[0].span, parts[0].kind)
         return tree.Declaration(_whole(parts), kind, parts[1], tuple(parts[3:-1:2]), _settings(parts[-1]))

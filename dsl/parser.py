@@ -12,7 +12,7 @@ from .builder import Builder
 from .diagnostics import Diagnostic, InputError, closest
 from .source import Source
 from .syntax_errors import explain
-from .tokens import KEYWORDS, Token, TokenRun, statements, unquoted
+from .tokens import KEYWORDS, VERBS, Token, TokenRun, statements, unquoted
 
 
 @cache
@@ -52,9 +52,7 @@ def parse_expression(source: Source) -> tree.Expression:
 def _is_bare(run: TokenRun) -> bool:
     first, *rest = run.tokens
     follows = rest[0].kind if rest else None
-    if first.kind in KEYWORDS and (
-        follows == "." or (follows == "[" and first.kind not in ("plot", "print", "export"))
-    ):
+    if first.kind in KEYWORDS and (follows == "." or (follows == "[" and first.kind not in VERBS)):
         first.kind = "WORD"
     # Two words in a row begin no expression: the first is a misspelt keyword.
     return first.kind not in KEYWORDS and not (first.kind == "WORD" and follows in ("WORD", "NUMBER", "STRING"))

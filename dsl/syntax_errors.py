@@ -14,6 +14,7 @@ FORMS = {
     "use": 'use std.ieee14@1` or `use "case118.m"',
     "base": "base 100 MVA",
     "let": "let spread = 5 %",
+    "profile": "profile day = [0.6, 0.8, 1.0]",
     "bus": "bus 1 { kv = 138 }",
     "line": "line L12 from 1 to 2 { r = 0.02, x = 0.06 }",
     "transformer": "transformer T47 from 4 to 7 { x = 0.2, tap = 0.978 }",
@@ -28,6 +29,7 @@ FORMS = {
     "print": "print P(line[1, 2].overloaded)",
     "assert": "assert P(system.failed) < 0.001",
     "plot": 'plot density(line[1, 2].p) to "flow.png"',
+    "compare": "compare P(line[1, 2].overloaded) in today, reinforced",
     "export": 'export mean(bus[*].v) to "voltages.csv"',
 }
 

@@ -13,8 +13,8 @@ from .source import Source, Span
 
 RESERVED = frozenset({"from", "to", "at", "in", "and", "or", "not"})
 ELEMENT_KINDS = ("bus", "line", "transformer", "shunt", "generator", "load")
-VERBS = ("print", "assert", "plot", "export")
-CHANGES = ("use", "base", "let", *ELEMENT_KINDS, "set", "remove", "correlate")
+VERBS = ("print", "assert", "plot", "export", "compare")
+CHANGES = ("use", "base", "let", "profile", *ELEMENT_KINDS, "set", "remove", "correlate")
 KEYWORDS = ("grid", *CHANGES, "scenario", "study", *VERBS)
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}

@@ -113,6 +113,11 @@ class Let(Node):
 
 
 @dataclass(slots=True)
+class Profile(Let):
+    pass
+
+
+@dataclass(slots=True)
 class Declaration(Node):
     kind: Word
     name: Word | None
@@ -152,7 +157,7 @@ class Study(Node):
 
 @dataclass(slots=True)
 class Question(Node):
-    verb: str  # print, assert, plot or export
+    verb: str  # one of `tokens.VERBS`
     expression: Expression
     destination: Expression | None
     studies: tuple[Word, ...]

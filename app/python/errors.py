@@ -28,8 +28,8 @@ class Diagnostic:
 
 def public(diagnostic: internal.Diagnostic) -> Diagnostic:
     span = diagnostic.span
-    place = (span.source.name, *span.source.position(span.start)) if span else (None, None, None)
-    return Diagnostic(diagnostic.severity, diagnostic.message, diagnostic.hint, *place, str(diagnostic))
+    file, (line, column) = (span.source.name, span.source.position(span.start)) if span else (None, (None, None))
+    return Diagnostic(diagnostic.severity, diagnostic.message, diagnostic.hint, file, line, column, str(diagnostic))
 
 
 class GridError(Exception):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsl.diagnostics import printable
-from ..answers import Answer
+from ..answers import Answer, as_table
 from ..json_output import result_entry
 from ..records import records_of
 from ..tabular import Layout, layout_of, plain_lines
@@ -62,9 +62,9 @@ class Result:
 
     def to_frame(self) -> "pandas.DataFrame":
         """The rows that `export` writes, indexed by element for a table. It needs pandas."""
-        records = records_of(self._answer)
+        records = records_of(table := as_table(self._answer))
         frame = data_frame(records.rows, records.headings)
-        return frame.set_index(records.headings[0]) if self.labels else frame
+        return frame.set_index(records.headings[0]) if table.labels else frame
 
     def __repr__(self) -> str:
         layout = layout_of(self._answer)

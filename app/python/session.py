@@ -98,7 +98,8 @@ class Session:
         )
 
     def _repr_html_(self) -> str | None:
-        return "".join(each._repr_html_() for each in (*self.results, *self.pictures)) or None
+        shown: list[Result | Picture] = [*self.results, *self.pictures]
+        return "".join(each._repr_html_() for each in shown) or None
 
     def _request(self, verb: str, text: str) -> Answered:
         source = _source("<question>", text)

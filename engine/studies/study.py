@@ -44,6 +44,7 @@ class Study(ABC):
     help: ClassVar[str]
     Options: ClassVar[type[Record]]
     has_one_solution: ClassVar[bool] = False  # a quantity is then a plain number
+    has_samples: bool = True
 
     def __init__(self, grid: Grid, options: Record) -> None:
         self.grid = grid

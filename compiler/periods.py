@@ -1,0 +1,106 @@
+"""A study's `profile` and `follow`: from one draft to a grid for each period."""
+
+from dataclasses import replace
+
+from ..dsl import tree
+from ..dsl.diagnostics import InputError, choices
+from ..engine.model.attributes import Record
+from ..engine.model.grid import Grid, InputKey
+from ..engine.periods import period_study
+from ..engine.studies.study import Study
+from ..engine.uncertainty.distributions import mean_of
+from .context import Context
+from .draft import Draft, Relative
+from .freeze import freeze
+from .profiles import profile_of
+from .selectors import selection_of
+from .units import PLAIN, Period, usual
+from .values import Profile
+
+_HIGHEST_LEVEL = 20
+
+
+def study_over_periods(
+    method: type[Study], options: Record, profile_node: tree.Expression, follow: tree.Setting | None, context: Context
+) -> Study:
+    """`context` holds the study's own draft."""
+    draft = context.draft
+    if isinstance(profile_node, tree.Word) and profile_node.text not in context.scope:
+        known = [name for name, binding in context.scope.items() if isinstance(binding.value, Profile)]
+        hint = choices(profile_node.text, known, "the profiles are") if known else "declare it with `profile`"
+        raise context.unknown(profile_node.text, profile_node.span, f"there is no profile `{profile_node.text}`", hint)
+    profile = profile_of(profile_node, replace(context, makes_profile=True))
+    if getattr(options, "precision", None) is not None:
+        hint = "give `samples`, the number to take in each period"
+        raise InputError(profile_node.span, "a study with a `profile` cannot stop at a `precision`", hint)
+    followers = _followers(follow, context)
+    grids = _grids(draft, profile)
+    levels = _levels(profile, grids, followers, profile_node)
+    periods = [period_study.Period(*each) for each in zip(profile.labels, profile.shares, levels, grids, strict=True)]
+    study = period_study.PeriodStudy(method, options, profile.period_noun, periods, followers)
+    study.note = "each group of hours is solved at its reference hour only" if profile.references else None
+    return study
+
+
+def _grids(draft: Draft, profile: Profile) -> list[Grid]:
+    count = len(profile.values)
+    hours = profile.references or range(count)
+    periods = [Period(index, count, hour, profile.hours or count) for index, hour in enumerate(hours)]
+    first = freeze(replace(draft, period=periods[0]))
+    varying = [
+        (entry, name)
+        for entry in draft
+        for name, value in entry.values.items()
+        if isinstance(value, Relative) and value.by_period
+    ]
+    if not varying:
+        return [first] * count
+    grids: dict[tuple[object, ...], Grid] = {}
+    keys = []
+    for period in periods:
+        at_period = replace(draft, period=period)
+        keys.append(tuple(at_period.value(entry, name) for entry, name in varying))
+        if keys[-1] not in grids:
+            grids[keys[-1]] = freeze(at_period)
+    return [grids[key] for key in keys]
+
+
+def _followers(follow: tree.Setting | None, context: Context) -> set[InputKey]:
+    if follow is None:
+        return {InputKey("load", name, part) for name in context.draft.entries["load"] for part in "pq"}
+    nodes = [item.value for item in follow.value.items] if isinstance(follow.value, tree.Sequence) else [follow.value]
+    followers = set()
+    for node in () if follow.value.span.text.lower() == "none" else nodes:
+        owner, parts = (node.owner, [node.name.text.lower()]) if isinstance(node, tree.Member) else (node, ["p", "q"])
+        selection = selection_of(owner, context, "follow")
+        if selection.family not in ("load", "generator") or parts[0] not in ("p", "q"):
+            hint = "write it like `follow = [load[*].p, generator[*]]`"
+            raise InputError(node.span, "only `p` and `q` of loads and generators can follow a profile", hint)
+        followers |= {InputKey(selection.family, entry.name, part) for entry in selection.entries for part in parts}
+    return followers
+
+
+def _levels(profile: Profile, grids: list[Grid], followers: set[InputKey], node: tree.Expression) -> list[float]:
+    levels = list(profile.values)
+    if profile.unit == usual("MW"):
+        totals = {id(grid): _following_load(grid, followers) for grid in grids}
+        if min(totals.values()) <= 0:
+            raise InputError(
+                node.span, "a profile in MW is divided by the total load that follows it, and there is none"
+            )
+        levels = [value / totals[id(grid)] for value, grid in zip(levels, grids, strict=True)]
+    elif profile.unit != PLAIN and not profile.unit.is_ratio:
+        raise InputError(node.span, f"a study's profile is in MW or has no unit, and this one is in {profile.unit}")
+    if min(levels) < 0:
+        raise InputError(
+            node.span, f"this profile is negative at {profile.period_noun} {profile.labels[levels.index(min(levels))]}"
+        )
+    if max(levels) > _HIGHEST_LEVEL:
+        hint = "if its numbers are a demand or percentages, give their unit, as in `csv(..., unit = MW)`"
+        raise InputError(node.span, f"this profile would multiply the load by {max(levels):.6g}", hint)
+    return levels
+
+
+def _following_load(grid: Grid, followers: set[InputKey]) -> float:
+    loads = (load for load in grid.loads if load.in_service and InputKey("load", load.name, "p") in followers)
+    return sum(mean_of(load.p) * mean_of(load.scale) for load in loads)

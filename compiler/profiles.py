@@ -1,0 +1,168 @@
+"""Profiles: the `profile` statement, and the functions that make one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..dsl import tree
+from ..dsl.diagnostics import InputError
+from ..engine.uncertainty.distributions import PROBABILITY_SUM_TOLERANCE
+from .context import Context
+from .signatures import Signature, signatures
+from .units import PLAIN, Period, PeriodNeeded
+from .values import Csv, Item, Items, Profile, Term, expect, literal, one_number, plain_number
+
+PROFILE_FUNCTIONS = signatures(
+    Signature("steps", ("level: share", "..."), "a profile of load levels, each with its share of time"),
+    Signature(
+        "groups", ("hourly", "[first, last]: reference", "..."), "hours in groups, each solved at its reference hour"
+    ),
+    Signature("deviation", ("grouped",), "each group's largest relative distance from its reference hour"),
+)
+MOST_PERIODS = 100_000
+_GROUP_COLUMNS = ("first_hour", "last_hour", "reference_hour")
+
+
+def value_in(profile: Profile, period: Period | None, word: tree.Word) -> Term:
+    """What a profile stands for where it is used as a number."""
+    if period is None:
+        hint = "give the study a `profile` with as many values"
+        raise PeriodNeeded(word.span, f"`{word.text}` has a value for each period, but there are no periods here", hint)
+    if period.is_trial:
+        index = 0
+    elif len(profile.values) == period.count:
+        index = period.index
+    elif len(profile.values) == period.hours:
+        index = period.hour
+    else:
+        message = f"`{word.text}` has {len(profile.values)} values, but the study's profile has {period.count}"
+        raise InputError(word.span, message)
+    return literal(profile.values[index], profile.unit, profile.is_percent)
+
+
+def profile_of(node: tree.Expression, context: Context) -> Profile:
+    if isinstance(node, tree.Word) and node.text in context.scope:
+        named = context.scope[node.text].value
+        if isinstance(named, Profile):
+            return named
+    item = context.item(node)
+    if isinstance(item.value, Profile):
+        return item.value
+    if isinstance(item.value, Csv):
+        table, unit = item.value.table, item.value.unit or literal(1.0)
+        values = table.column(table.column_index(item.value.column, item.span)) * unit.constants[0]
+        return _hourly(values.tolist(), unit, item)
+    items = expect(item, Items, "a profile is a list, `steps(...)`, `groups(...)` or `csv(...)`").items
+    if not items or any(each.key for each in items):
+        raise InputError(
+            item.span, "a list for a profile holds one number for each hour", "for levels, write `steps(...)`"
+        )
+    return _hourly(*_in_one_unit(items), item)
+
+
+def _hourly(values: list[float], unit: Term, item: Item) -> Profile:
+    if len(values) > MOST_PERIODS:
+        raise InputError(item.span, f"this profile has {len(values):,} hours, and the limit is {MOST_PERIODS:,}")
+    labels = tuple(str(hour) for hour in range(1, len(values) + 1))
+    return Profile("hour", tuple(values), unit.unit, unit.is_percent, (1 / len(values),) * len(values), labels)
+
+
+def _in_one_unit(items: tuple[Item, ...]) -> tuple[list[float], Term]:
+    terms = [one_number(item, "profile") for item in items]
+    model = next((term for term in terms if not term.is_bare), terms[0])
+    for term, item in zip(terms, items, strict=True):
+        if (term.unit, term.is_percent) != (model.unit, model.is_percent) and not (
+            term.is_bare and term.constants[0] in (0, 1) and (model.is_percent or not term.constants[0])
+        ):
+            raise InputError(item.span, "the values of a profile must all have the same kind of unit")
+    return [term.constants[0] for term in terms], model
+
+
+def profile_call(name: str, node: tree.Call, context: Context) -> Profile | Term:
+    if name == "steps":
+        return _steps(node, context)
+    if name == "groups":
+        return _groups(node, context)
+    given = PROFILE_FUNCTIONS[name].bind(node)["grouped"]
+    grouped = profile_of(given, context)
+    if not grouped.deviations:
+        raise InputError(given.span, "`deviation` takes a profile made by `groups`")
+    deviations = replace(grouped, values=grouped.deviations, unit=PLAIN, is_percent=True)
+    return (
+        deviations
+        if context.makes_profile
+        else value_in(deviations, context.draft.period, tree.Word(node.span, node.span.text))
+    )
+
+
+def _steps(node: tree.Call, context: Context) -> Profile:
+    keys = [argument.key for argument in node.arguments if argument.key is not None]
+    if not keys or len(keys) < len(node.arguments):
+        hint = "it is written like `steps(60 %: 0.3, 80 %: 0.5, 100 %: 0.2)`"
+        raise InputError(node.span, "`steps` takes `level: share of time` pairs", hint)
+    values, unit = _in_one_unit(tuple(map(context.item, keys)))
+    shares = [plain_number(context.item(argument.value), "share") for argument in node.arguments]
+    if min(shares) <= 0:
+        raise InputError(node.arguments[int(np.argmin(shares))].value.span, "a share of time must be above 0")
+    if abs((total := math.fsum(shares)) - 1) > PROBABILITY_SUM_TOLERANCE:
+        raise InputError(node.span, f"the shares of time sum to {total:.8g}, not to 1")
+    labels = [f"{100 * value:.10g} %" if unit.unit == PLAIN else f"{value:.10g} {unit.unit}" for value in values]
+    labels = [
+        label if labels.index(label) == k else f"{label} #{labels[: k + 1].count(label)}"
+        for k, label in enumerate(labels)
+    ]
+    return Profile(
+        "level", tuple(values), unit.unit, unit.is_percent, tuple(share / total for share in shares), tuple(labels)
+    )
+
+
+def _groups(node: tree.Call, context: Context) -> Profile:
+    usage = "it is written like `groups(day, [1, 5]: 2, [6, 24]: 13)`, or `groups(day, csv(...))`"
+    if len(node.arguments) < 2 or node.arguments[0].key:
+        raise InputError(node.span, "`groups` takes an hourly profile, and its groups", usage)
+    hourly = profile_of(node.arguments[0].value, context)
+    if hourly.period_noun != "hour" or hourly.deviations:
+        raise InputError(node.arguments[0].span, "only an hourly profile can be grouped")
+    count, groups = len(hourly.values), []
+    for argument in node.arguments[1:]:
+        item, key = context.item(argument.value), context.value(argument.key) if argument.key else None
+        if isinstance(item.value, Csv):
+            table = item.value.table
+            rows = np.column_stack(
+                [table.column(table.column_index(name, item.span)) for name in _GROUP_COLUMNS]
+            ).tolist()
+        elif isinstance(key, Items) and len(key.items) == 2:
+            rows = [[plain_number(each, "hour") for each in (*key.items, item)]]
+        else:
+            raise InputError(argument.span, "a group is `[first hour, last hour]: reference hour`", usage)
+        groups += [_group(row, count, argument) for row in rows]
+    covered = np.bincount([hour for hours, _ in groups for hour in hours], minlength=count)
+    if np.any(covered != 1):
+        hour = int(np.argmax(covered != 1))
+        raise InputError(node.span, f"hour {hour + 1} is in {'several groups' if covered[hour] else 'no group'}")
+    values = np.array(hourly.values)
+    if any(values[reference] == 0 for _, reference in groups):
+        raise InputError(node.span, "the profile is 0 at a reference hour, which cannot stand for other hours")
+    return replace(
+        hourly,
+        values=tuple(hourly.values[reference] for _, reference in groups),
+        shares=tuple(len(hours) / count for hours, _ in groups),
+        labels=tuple(f"{hours[0] + 1}-{hours[-1] + 1}" for hours, _ in groups),
+        references=tuple(reference for _, reference in groups),
+        deviations=tuple(float(np.abs(values[hours] / values[reference] - 1).max()) for hours, reference in groups),
+        hours=count,
+    )
+
+
+def _group(row: list[float], count: int, argument: tree.Argument) -> tuple[list[int], int]:
+    """The hours and the reference, from 0. Hour 0 is the last one, and a group may run past it into the first."""
+    if not all(hour.is_integer() and 0 <= hour <= count for hour in row):
+        raise InputError(argument.span, f"hours are whole numbers from 1 to {count}")
+    first, last, reference = ((int(hour) - 1) % count for hour in row)
+    hours = [(first + k) % count for k in range((last - first) % count + 1)]
+    if reference not in hours:
+        raise InputError(
+            argument.span, f"the reference hour {reference + 1} is not in its group, {first + 1} to {last + 1}"
+        )
+    return hours, reference
