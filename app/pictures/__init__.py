@@ -1,0 +1,1 @@
+"""`plot`: answers become one neutral chart, which is drawn with matplotlib or with characters."""

@@ -1,0 +1,23 @@
+"""Chooses the chart that suits the answers of one `plot`."""
+
+from collections.abc import Sequence
+
+from ...compiler.statistics import DISTRIBUTION_FORMS
+from ..answers import Answer
+from .chart import Chart
+from .distributions import distribution_chart
+from .rankings import MOST_BARS, bar_chart
+from .tables import interval_chart, value_chart
+
+
+def chart_of(answers: Sequence[Answer]) -> Chart:
+    """`answers` has one for each expression and study, all of one form and unit."""
+    first = answers[0]
+    if first.query.form in DISTRIBUTION_FORMS:
+        return distribution_chart(answers)
+    if first.query.form == "interval":
+        return interval_chart(answers)
+    is_ranking = all(answer.query.top is not None for answer in answers)
+    if first.labels is None or (is_ranking and sum(len(answer.labels or ()) for answer in answers) <= MOST_BARS):
+        return bar_chart(answers)
+    return value_chart(answers)
