@@ -24,9 +24,9 @@ def curve_of(density: Density, form: str, most_bins: int | None = None) -> Curve
         width = float(edges[1] - edges[0]) if len(edges) else 1.0
         errors = shown.stderr_of(shown.masses)
         return Curve(edges[:-1] + width / 2, shown.masses / width, None if errors is None else errors / width, width)
-    x = np.union1d(edges, density.atoms)
+    x = np.union1d(np.minimum(edges, density.edges[-1]), density.atoms)
     masses = np.zeros(len(x))
-    masses[np.searchsorted(x, density.atoms)] = density.atom_masses
+    np.add.at(masses, np.searchsorted(x, density.atoms), density.atom_masses)
     # Each tail is summed from its own end, which keeps the digits of small probabilities.
     if form == "cdf":
         y = np.cumsum(masses) + np.interp(x, density.edges, np.append(0, np.cumsum(density.masses)))
@@ -34,6 +34,17 @@ def curve_of(density: Density, form: str, most_bins: int | None = None) -> Curve
         y = _beyond(masses)[1:] + np.interp(x, density.edges, _beyond(density.masses))
     y = np.clip(y, 0, 1)
     return Curve(x, y, density.stderr_of(y))
+
+
+def bins_of(density: Density, most_bins: int | None = None) -> tuple[Floats, Floats]:
+    """Edges and probabilities. The last bin has its own width, so that it claims nothing beyond the largest value."""
+    if not len(density.masses):
+        return np.zeros(1), np.zeros(0)
+    shown = density.for_display() if most_bins is None else density.coarsened(most_bins)
+    edges, masses = np.append(shown.edges[:-1], density.edges[-1]), shown.masses
+    if edges[-1] - edges[-2] < (edges[1] - edges[0]) / 2:  # a sliver would be mostly noise
+        return np.delete(edges, -2), np.append(masses[:-2], masses[-2:].sum())
+    return edges, masses
 
 
 def _beyond(masses: Floats) -> Floats:

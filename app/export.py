@@ -2,9 +2,12 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..dsl.diagnostics import printable
 from ..dsl.source import Span
@@ -36,10 +39,11 @@ def _sample_rows(answer: Answer) -> Iterator[list[list[Any]]]:
     yield [["sample", "failed", *map(_cell, sample_headings(answer.query))]]
     count = 0
     for values, solved in sample_blocks(answer.query):
-        rows = zip(solved.tolist(), values.T.tolist(), strict=True)
+        gaps = np.asarray(np.isnan(values).any(axis=0))
+        rows = zip((~solved).tolist(), gaps.tolist(), values.T.tolist(), strict=True)
         yield [
-            [number, 0, *row] if is_solved else [number, 1, *("" if value != value else value for value in row)]
-            for number, (is_solved, row) in enumerate(rows, count + 1)
+            [number, int(failed), *([None if math.isnan(value) else value for value in row] if has_gaps else row)]
+            for number, (failed, has_gaps, row) in enumerate(rows, count + 1)
         ]
         count += len(solved)
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..compiler.plan import Query
 from ..engine.arrays import Flags, Floats
+from ..engine.questions.estimate import Density
 from .answers import Answer
-from .curves import curve_of
+from .curves import bins_of, curve_of
 
 
 @dataclass(frozen=True)
@@ -44,23 +45,39 @@ def records_of(answer: Answer) -> Records:
 
 def _curve_records(answer: Answer, first: list[str], labels: list[list[str]]) -> Records:
     assert answer.densities is not None
-    form, rows = answer.query.form, []
-    for label, density in zip(labels, answer.densities.rows, strict=True):
-        curve = curve_of(density, form)
-        errors = [None] * len(curve.x) if curve.stderr is None else curve.stderr.tolist()
-        points = zip(curve.x.tolist(), curve.y.tolist(), errors, strict=True)
-        if form != "density":
-            rows += [[*label, *point, answer.unit] for point in points]
-            continue
-        rows += [
-            [*label, "bin", x, curve.width, y, y * curve.width, error and error * curve.width, answer.unit]
-            for x, y, error in points
-        ]
-        spread = density.stderr_of(density.atom_masses)
-        for k, (x, mass) in enumerate(zip(density.atoms.tolist(), density.atom_masses.tolist(), strict=True)):
-            rows.append([*label, "atom", x, 0.0, None, mass, None if spread is None else float(spread[k]), answer.unit])
+    form = answer.query.form
+    rows = [
+        [*label, *row, answer.unit]
+        for label, density in zip(labels, answer.densities.rows, strict=True)
+        for row in (_density_rows(density) if form == "density" else _cumulative_rows(density, form))
+    ]
     middle = ["kind", "x", "width", "density", "probability"] if form == "density" else ["x", form]
     return Records([*first, *middle, "stderr", "unit"], rows)
+
+
+def _density_rows(density: Density) -> list[tuple[Any, ...]]:
+    edges, masses = bins_of(density)
+    widths, atoms = np.diff(edges), len(density.atoms)
+    probabilities = np.append(masses, density.atom_masses)
+    columns: list[list[Any]] = [
+        ["bin"] * len(masses) + ["atom"] * atoms,
+        np.append(edges[:-1] + widths / 2, density.atoms).tolist(),
+        widths.tolist() + [0.0] * atoms,
+        (masses / widths).tolist() + [None] * atoms,
+        probabilities.tolist(),
+        _errors(density, probabilities),
+    ]
+    return list(zip(*columns, strict=True))
+
+
+def _cumulative_rows(density: Density, form: str) -> list[tuple[Any, ...]]:
+    curve = curve_of(density, form)
+    return list(zip(curve.x.tolist(), curve.y.tolist(), _errors(density, curve.y), strict=True))
+
+
+def _errors(density: Density, probabilities: Floats) -> list[Any]:
+    errors = density.stderr_of(probabilities)
+    return [None] * len(probabilities) if errors is None else list(errors.tolist())
 
 
 def sample_headings(query: Query) -> list[str]:

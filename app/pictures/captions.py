@@ -6,6 +6,7 @@ from typing import TypedDict
 from ...compiler.plan import PlannedStudy
 from ...dsl.diagnostics import printable
 from ...engine.errors import counted, listing
+from ...engine.periods.period_study import PeriodStudy
 from ..answers import Answer
 from ..numbers import exact
 
@@ -30,9 +31,13 @@ def method_of(planned: PlannedStudy) -> str:
     record, parts = planned.study.record, [planned.study.method]
     if (network := getattr(planned.study.options, "network", "ac")) != "ac":
         parts.append(str(network))
+    if isinstance(planned.study, PeriodStudy):
+        parts.append(counted(len(planned.study.periods), "group" if planned.study.note else planned.study.noun))
     parts += [f"scenario {name}" for name in planned.scenarios]
     if record.samples is not None:
         parts.append(counted(record.samples, "sample"))
+    if record.failed:
+        parts.append(f"{record.failed:,} failed")
     if record.seed is not None:
         parts.append(f"seed {record.seed}")
     return ", ".join(parts)

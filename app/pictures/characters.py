@@ -37,8 +37,8 @@ def draw_in_characters(answers: Sequence[Answer], width: int, ascii_only: bool) 
         symbol = pen.glyphs(_RULE if rule.axis == "x" else _SHAPES["limit"])
         lines += pen.wrapped(": ".join(filter(None, (rule.label, rule.risk))), "red", Text(f"  {symbol} ", "red"))
     for key in chart.keys:
-        if symbol := _key_symbol(key, chart):
-            lines += pen.wrapped(key.label, "", Text(f"  {pen.glyphs(symbol)} ", _style(key.tone)))
+        if glyph := _key_symbol(key, chart):
+            lines += pen.wrapped(key.label, "", Text(f"  {pen.glyphs(glyph)} ", _style(key.tone)))
     lines += [line for remark in chart.remarks for line in pen.wrapped(remark, "dim", Text("  "))]
     for line in lines:
         line.rstrip()

@@ -9,7 +9,7 @@ import numpy as np
 from ...engine.arrays import Floats
 from ...engine.questions.estimate import Z_95, Density
 from ..answers import Answer
-from ..curves import curve_of
+from ..curves import bins_of, curve_of
 from .captions import amount, captions, quantity_label, series_names, shortened, subjects_of
 from .chart import NEUTRAL, RISK, Area, Axis, Graph, Key, Line, Mark, Rule, Stems
 from .scales import extent, finite, linear_axis, log_axis
@@ -151,12 +151,13 @@ def _outline(density: Density, axis: Axis) -> tuple[Floats, Floats]:
         first = int(np.clip(np.searchsorted(density.edges, axis.low) - 1, 0, len(density.masses) - 1))
         last = max(int(np.searchsorted(density.edges, axis.high)), first + 1)
         density = replace(density, edges=density.edges[first : last + 1], masses=density.masses[first:last])
-    curve = curve_of(density, "density", _MOST_POINTS if density.samples is None else None)
-    edges = np.append(curve.x - curve.width / 2, curve.x[-1] + curve.width / 2)
-    if density.samples is None and len(curve.x) >= 100:
+    edges, masses = bins_of(density, _MOST_POINTS if density.samples is None else None)
+    heights = masses / np.diff(edges)
+    if density.samples is None and len(heights) >= 100:
         ends = np.repeat(edges[[0, -1]], 2)
-        return np.r_[ends[:2], curve.x, ends[2:]], np.r_[0, curve.y[0], curve.y, curve.y[-1], 0]
-    return np.repeat(edges, 2), np.r_[0, np.repeat(curve.y, 2), 0]
+        x = np.r_[ends[:2], (edges[1:] + edges[:-1]) / 2, ends[2:]]
+        return x, np.r_[0, heights[0], heights, heights[-1], 0]
+    return np.repeat(edges, 2), np.r_[0, np.repeat(heights, 2), 0]
 
 
 def _beyond(x: Floats, y: Floats, limit: _Limit) -> Area | None:
@@ -171,7 +172,7 @@ def _beyond(x: Floats, y: Floats, limit: _Limit) -> Area | None:
 
 
 def _add_cumulatives(graph: Graph, series: list[_Series], form: str) -> None:
-    lines, least = [], 0.1
+    lines, least = [], 0.5
     for tone, each in enumerate(series):
         x, y = _steps(each.density, form, graph.x)
         lines.append(Line(x, y, tone))
@@ -183,6 +184,8 @@ def _add_cumulatives(graph: Graph, series: list[_Series], form: str) -> None:
         graph.keys.append(Key("95 % sampling error", 0 if len(series) == 1 else NEUTRAL, "area"))
     graph.marks += lines
     graph.y = log_axis("P(at or below)" if form == "cdf" else "P(above)", least, 1)
+    if graph.rules:  # their labels need room above the curves
+        graph.y = replace(graph.y, high=min(graph.y.low**-0.13, 9))
 
 
 def _steps(density: Density, form: str, axis: Axis) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ INK, MUTED, GRID = "#1c2430", "#566070", "#e4e7ec"
 # Red is kept for risk. The first six stay apart for colour-blind readers.
 _SERIES = "#1769aa #e69f00 #009e73 #8a5fbf #56b4e9 #7a5230 #cc79a7 #8c9a1b #14375c #00a5ad #8d949e #c4b400".split()  # noqa: SIM905
 _DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1.2)))
-_MARKERS = {"dot": "o", "at most": "v", "at least": "^", "limit": "_"}
+_MARKERS = {"dot": "oo", "at most": "v<", "at least": "^>", "limit": "_|"}  # upright, and on its side
 _MOST_HEADS = 80  # of stems
 
 
@@ -33,10 +33,10 @@ def _line_style(tone: int) -> dict[str, Any]:
     return {"color": colour(tone), "linewidth": 1.5, "linestyle": _DASHES[max(tone, 0) // 4 % len(_DASHES)]}
 
 
-def _marker_style(tone: int, shape: str, size: float) -> dict[str, Any]:
+def _marker_style(tone: int, shape: str, size: float, on_its_side: bool = False) -> dict[str, Any]:
     return {
         "linestyle": "none",
-        "marker": _MARKERS[shape],
+        "marker": _MARKERS[shape][on_its_side],
         "markersize": size * (2.4 if shape == "limit" else 1 if shape == "dot" else 1.15),
         "color": colour(tone),
         "markerfacecolor": colour(tone) if shape == "dot" else "white",
@@ -119,18 +119,14 @@ def paint_bars(chart: Bars, axes: Axes) -> None:
         if bar.error:
             axes.plot(_within(chart.x, bar.error), [y, y], color=INK, linewidth=1.1, marker="|", markersize=5, zorder=4)
         if bar.shape != "dot" or chart.origin is None:
-            style = _marker_style(bar.tone, bar.shape, 6.5) | {"marker": _marker_on_its_side(bar.shape)}
+            style = _marker_style(bar.tone, bar.shape, 6.5, on_its_side=True)
             axes.plot([value], [y], zorder=5, clip_on=False, **style)
-
-
-def _marker_on_its_side(shape: str) -> str:
-    return {"at most": "<", "at least": ">"}.get(shape, "o")
 
 
 def legend_handle(key: Key, on_its_side: bool) -> Artist:
     match key.symbol:
         case "line":
-            return Line2D([], [], **_line_style(key.tone) | {"linewidth": 2})
+            return Line2D([], [], **_line_style(key.tone))
         case "area" | "range" | "bounds":
             is_solid = key.tone == RISK or (on_its_side and key.symbol == "area")
             return Patch(facecolor=_paler(key.tone, 0.8 if is_solid else 0.33), linewidth=0)
@@ -141,5 +137,4 @@ def legend_handle(key: Key, on_its_side: bool) -> Artist:
         case "error":
             return Line2D([], [], color=colour(key.tone), linestyle="none", marker="|", markersize=10)
         case shape:
-            marker = {"marker": _marker_on_its_side(shape)} if on_its_side else {}
-            return Line2D([], [], **_marker_style(key.tone, shape, 5.5) | marker)
+            return Line2D([], [], **_marker_style(key.tone, shape, 5.5, on_its_side))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -64,7 +65,8 @@ def value_axis(answers: Sequence[Answer], readings: Sequence[Reading], from_zero
         return log_axis(label, max(float(values[values > 0].min()), 1e-12 * values.max()), float(reached.max()))
     if not (from_zero or are_probabilities):
         return linear_axis(label, *extent(reached, limits_of(answers), LIMIT_REACH), margin=0.07)
-    low, high = extent(np.append(reached, 0), limits_of(answers)) if reached.any() else (0.0, 1.0)
+    limits = [limit for limit in limits_of(answers) if (limit * reached > 0).any()]
+    low, high = extent(np.append(reached, 0), limits) if reached.any() else (0.0, 1.0)
     axis = linear_axis(label, low, high)
     return Axis(label, 0, axis.high) if from_zero and low == 0 else axis
 
@@ -85,6 +87,6 @@ def shared_limit(answers: Sequence[Answer], is_upper: bool) -> float | None:
     return limits.pop() if len(limits) == 1 else None
 
 
-def limit_rule(axis_name: str, at: float, is_upper: bool, unit: str) -> Rule:
+def limit_rule(axis_name: Literal["x", "y"], at: float, is_upper: bool, unit: str) -> Rule:
     label = f"{'upper' if is_upper else 'lower'} limit {amount(at, unit)}"
-    return Rule("x" if axis_name == "x" else "y", at, label, is_upper)
+    return Rule(axis_name, at, label, is_upper)

@@ -15,7 +15,7 @@ _LOG_RATIO = 300  # probabilities that differ by more than this need a log axis 
 
 def finite(*arrays: ArrayLike) -> Floats:
     values = np.concatenate([np.zeros(0), *(np.ravel(np.asarray(array, dtype=float)) for array in arrays)])
-    return values[np.isfinite(values)]
+    return np.asarray(values[np.isfinite(values)])
 
 
 def extent(values: Floats, limits: Iterable[float] = (), reach: float = 1.0) -> tuple[float, float]:
@@ -49,14 +49,14 @@ def fraction(axis: Axis, values: ArrayLike) -> Floats:
     if axis.is_log:
         low, high = math.log(axis.low), math.log(axis.high)
         return np.asarray((np.log(np.maximum(places, axis.low / 10)) - low) / (high - low))
-    return (places - axis.low) / (axis.high - axis.low)
+    return np.asarray((places - axis.low) / (axis.high - axis.low))
 
 
 def ticks(axis: Axis, most: int) -> list[tuple[float, str]]:
     """No more than about `most` places, each with its label."""
     most = max(most, 2)
     if axis.names:
-        return list(enumerate(axis.names))[:: -(-len(axis.names) // most)]
+        return [(float(place), name) for place, name in enumerate(axis.names)][:: -(-len(axis.names) // most)]
     if axis.is_log:
         powers = range(math.floor(math.log10(axis.high)), math.ceil(math.log10(axis.low) - _ROUND_OFF) - 1, -1)
         kept = powers[:: -(-len(powers) // most)]

@@ -81,7 +81,8 @@ def interval_chart(answers: Sequence[Answer]) -> Graph:
             graph.marks.append(Spans(x, low, high, tone, "range"))
         is_line = layout.is_continuous or (tone == 0 and not layout.axis.names)
         on_top.append(Line(x, mean, tone) if is_line else Points(x, mean, tone))
-        graph.marks += _excursions(graph, answer, name, layout.side_by_side(tone), lows[tone], highs[tone])
+        for mark in _excursions(graph, answer, name, layout.side_by_side(tone), lows[tone], highs[tone]):
+            (graph.marks if isinstance(mark, Spans) else on_top).append(mark)
     graph.marks += on_top
     tone = _add_series_keys(graph, answers)
     graph.keys += [
@@ -108,6 +109,9 @@ def _excursions(graph: Graph, answer: Answer, name: str, x: Floats, low: Floats,
         for rows, start, end in ((under, low, np.minimum(high, least)), (over, np.maximum(low, most), high))
         if rows.any()
     ]
+    # A range with no width, such as that of a controlled voltage, has no stroke to colour.
+    if (rows := (under | over) & (high - low <= noise)).any():
+        marks.append(Points(x[rows], low[rows], RISK))
     if marks and answer.labels and answer.family:
         rows = np.flatnonzero(under | over)
         rows = rows[np.argsort(-np.maximum(least - low, high - most)[rows], kind="stable")]

@@ -1,0 +1,1 @@
+"""`--report`: one HTML file for the person who signs off a study."""
