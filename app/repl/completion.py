@@ -9,9 +9,8 @@ from pathlib import Path
 from ...compiler.compiler import Compiler
 from ...compiler.distributions import DISTRIBUTIONS
 from ...compiler.draft import FAMILY_OF, Entry
-from ...compiler.functions import FUNCTIONS
 from ...compiler.statistics import STATISTICS
-from ...compiler.values import Formula
+from ...compiler.values import Formula, Profile
 from ...dsl import tree
 from ...dsl.source import Source
 from ...dsl.tokens import (
@@ -19,6 +18,7 @@ from ...dsl.tokens import (
     CLOSERS,
     ELEMENT_KINDS,
     KEYWORDS,
+    VERBS,
     Token,
     quoted,
     statements,
@@ -91,6 +91,8 @@ def _statement(text: str, compiler: Compiler) -> tuple[str, Iterable[Term]]:
     runs = list(statements(Source("", f"{text[: len(text) - len(typed)]} {_CURSOR}")))
     tokens = runs[-1].tokens[:-1] if runs else []
     words = [_word(token) for token in tokens]
+    if tokens and tokens[-1].kind == "NUMBER" and text.endswith("."):  # its decimals are still to come
+        return "", ()
     is_file = words[-1:] == ["use"] or words[-2:] == ["csv", "("] or (words[-1:] == ["to"] and "from" not in words)
     if is_file and typed.startswith('"'):
         return _paths(typed[1:])
@@ -151,7 +153,7 @@ class _Place:
         self._open = _open_brackets(tokens)
         is_selector = self._words[1:2] in (["["], ["."]) and self._words[0] in FAMILY_OF
         self._keyword = tokens[0].kind if tokens and tokens[0].kind in KEYWORDS and not is_selector else ""
-        self._is_question = not self._is_in_scenario and self._keyword not in (*CHANGES, "study", "scenario")
+        self._is_question = not self._is_in_scenario and self._keyword in ("", *VERBS)
         # A question is about the model that its study saw.
         study = compiler.latest_study if self._is_question else None
         self._draft = study.draft if study else compiler.editor.draft
@@ -179,7 +181,7 @@ class _Place:
                 return self._elements("bus")
             ends = () if keyword == "bus" else ("from", "to") if FAMILY_OF[keyword] == "branch" else ("at",)
             return [Term(end, "the bus follows") for end in ends if end not in words][:1]
-        if keyword in ("grid", "use", "scenario") or (keyword == "let" and "=" not in words):
+        if keyword in ("grid", "use", "scenario") or (keyword in ("let", "profile") and "=" not in words):
             return ()
         if keyword in ("set", "remove", "correlate") and "=" not in words:
             is_due = len(words) == 1 or words[-1] == ","
@@ -188,8 +190,6 @@ class _Place:
             return _studies(self._compiler)
         if self._is_question and words[-1] == "to":
             return _lets(self._compiler)
-        if keyword and len(words) == 1 and keyword not in ("print", "assert", "plot", "export"):
-            return chain(_studies(self._compiler), self._values()) if self._is_question else ()
         return self._expression()
 
     def _expression(self) -> Iterable[Term]:
@@ -206,7 +206,7 @@ class _Place:
             yield Term("system", "the grid as a whole")
         yield from vocabulary.kinds()
         yield from vocabulary.calls(STATISTICS if is_about_results else {})
-        yield from vocabulary.calls(FUNCTIONS)
+        yield from vocabulary.calls(SIGNATURES["functions"])
         yield from vocabulary.calls({} if self._is_question else DISTRIBUTIONS)
         yield Term("not", "the opposite of an event")
         yield from self._plain_names()
@@ -293,6 +293,9 @@ class _Place:
             return chain(vocabulary.calls(DISTRIBUTIONS), _lets(self._compiler))
         if self._keyword == "study" and given[-1] == "scenario":
             return _scenarios(self._compiler)
+        if self._keyword == "study" and given[-1] == "profile" and words[-1] == "=":
+            scope = self._compiler.editor.scope
+            return (term for term in _lets(self._compiler) if isinstance(scope[term.name].value, Profile))
         attribute = declared.get(given[-1])
         if attribute and signs[-1] == len(words) - 1 and attribute.kind in ("flag", "choice", "text"):
             return chain(

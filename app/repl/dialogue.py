@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from ...compiler.plan import PlannedStudy
 from ...dsl.diagnostics import Diagnostic, InputError, choices
 from ...dsl.source import Source, Span
 from ...dsl.text import read_source
 from ...dsl.tokens import statements
-from ..interpreter import BAD_INPUT, DONE, NOT_COMPUTED
+from ..status import BAD_INPUT, DONE, NOT_COMPUTED
 from .completion import completions
 from .help import help_on
 from .inputs import is_command
@@ -60,22 +61,28 @@ class Dialogue:
         self.status = max(self.status, status)
 
     def _statements(self, source: Source) -> int:
-        session = self.session
         self._refuse_command_without_colon(source)
-        latest = session.compiler.latest_study
-        status = session.enter(source)
-        has_study = status >= BAD_INPUT and any(run.tokens[0].kind == "study" for run in statements(source))
-        if has_study and latest is not None and latest is session.compiler.latest_study:
-            message = f"questions still go to the earlier study `{latest.name}`"
-            session.terminal.diagnostic(Diagnostic(None, message, severity="warning"))
+        latest = self.session.compiler.latest_study
+        try:
+            status = self.session.enter(source)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(*self._reminders(source, latest)) from None
+        for reminder in self._reminders(source, latest) if status >= BAD_INPUT else ():
+            self.session.terminal.diagnostic(Diagnostic(None, reminder, severity="warning"))
         return status
+
+    def _reminders(self, source: Source, latest: PlannedStudy | None) -> Iterator[str]:
+        """After a study that came to nothing, an earlier study's answers must not be taken for its own."""
+        has_study = any(run.tokens[0].kind == "study" for run in statements(source))
+        if has_study and latest is not None and latest is self.session.compiler.latest_study:
+            yield f"questions still go to the earlier study `{latest.name}`"
 
     def _refuse_command_without_colon(self, source: Source) -> None:
         editor = self.session.compiler.editor
         match = re.fullmatch(r"\s*(\w+)(\(\))?\s*", source.text)
         if match is None or match[1] not in _MEANT_AS_COMMANDS:
             return
-        if not any(match[1] in named for named in (editor.scope, *editor.draft.entries.values())):
+        if match[1] not in editor.scope and not any(match[1] in named for named in editor.draft.entries.values()):
             hint = f"did you mean `{_MEANT_AS_COMMANDS[match[1]]}`?"
             raise InputError(Span(source, *match.span(1)), f"`{match[1]}` is not known", hint)
 

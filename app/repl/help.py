@@ -24,6 +24,7 @@ _PURPOSES = {
     "use": "reads a library case or a network file",
     "base": "sets the power on which per-unit values are based",
     "let": "names a value or a formula",
+    "profile": "names a series of hours or load levels, for a study's `profile`",
     "set": "changes attributes of elements; `=` fixes a value, and `~` makes it random",
     "remove": "takes elements out of the model",
     "correlate": "sets the Pearson correlation of every pair among random inputs",
@@ -32,6 +33,7 @@ _PURPOSES = {
     "print": "asks the latest study, or with `in NAME` another; at the prompt the word may be left out",
     "assert": "checks a claim, which sets the exit status of a script",
     "plot": "draws an answer in the terminal, or with `to` into a file",
+    "compare": "puts one question to several studies, side by side",
     "export": "writes an answer, or raw samples, to a CSV file",
 }
 _SELECTORS = [

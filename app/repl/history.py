@@ -11,7 +11,7 @@ from ...dsl.diagnostics import Diagnostic
 
 
 def history_path() -> Path:
-    chosen = os.environ.get("XDG_STATE_HOME") or (sys.platform == "win32" and os.environ.get("LOCALAPPDATA"))
+    chosen = os.environ.get("XDG_STATE_HOME") or (os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None)
     # `Path.home` raises for a user with no home folder.
     return Path(chosen or os.path.expanduser("~/.local/state")) / "gridrisk" / "history"  # noqa: PTH111
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...dsl import tree
-from ...dsl.diagnostics import InputError
+from ...dsl.diagnostics import InputError, printable
 from ...dsl.text import decode, normalised
 from ..version import VERSION
 from .inputs import piped_inputs, typed_inputs
@@ -89,8 +89,9 @@ def _from_person(file: str | None, libraries: Libraries, overrides: Overrides) -
                     loading.result().respond(each)
                     if loading.result().has_ended:
                         return 0
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interrupt:
             if is_working:
-                print("\rinterrupted", file=sys.stderr, flush=True)  # over the terminal's `^C`
+                message = printable("; ".join(["interrupted", *interrupt.args]))
+                print(f"\r{message}", file=sys.stderr, flush=True)  # over the terminal's `^C`
         except EOFError:
             return 0

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.auto_suggest import AutoSuggestFromHistory
+from prompt_toolkit.buffer import CompletionState
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 from prompt_toolkit.filters import has_focus
@@ -57,6 +58,18 @@ def _keys() -> KeyBindings:
     def new_line(event: KeyPressEvent) -> None:
         buffer = event.current_buffer
         buffer.insert_text("\n" + _INDENT * open_brackets(buffer.document.text_before_cursor))
+
+    @keys.add("tab", filter=is_editing)
+    def complete(event: KeyPressEvent) -> None:
+        # The standard key completes later, and so is lost on someone who types on at once.
+        buffer = event.current_buffer
+        if buffer.complete_state is None or not buffer.complete_state.completions:
+            found = list(buffer.completer.get_completions(buffer.document, CompleteEvent(completion_requested=True)))
+            buffer.complete_state = CompletionState(buffer.document, found) if found else None
+        if buffer.complete_state and len(buffer.complete_state.completions) == 1:
+            buffer.apply_completion(buffer.complete_state.completions[0])
+        else:
+            buffer.complete_next()
 
     @keys.add("}", filter=is_editing)
     def close_block(event: KeyPressEvent) -> None:

@@ -13,7 +13,8 @@ from ...dsl.diagnostics import Diagnostic, InputError, printable
 from ...dsl.source import Source, Span
 from ...dsl.tokens import statements
 from ...engine.studies.study import Observer
-from ..interpreter import BAD_INPUT, DONE, NOT_COMPUTED, Interpreter, Trouble, Unanswered
+from ..interpreter import Interpreter, Trouble, Unanswered
+from ..status import BAD_INPUT, DONE, NOT_COMPUTED
 from ..terminal import Terminal
 from .references import NotingFiles, References
 

@@ -7,7 +7,7 @@ from ...compiler.compiler import Compiler
 from ...compiler.draft import TERMINALS, Draft, Entry, Relative
 from ...compiler.plan import PlannedStudy
 from ...compiler.selectors import selection_of
-from ...compiler.values import Binding, Formula, Selection, Text
+from ...compiler.values import Binding, Formula, Profile, Selection, Text
 from ...compiler.values import Term as Number
 from ...dsl.diagnostics import Diagnostic, InputError, suggestion
 from ...dsl.parser import parse_expression
@@ -55,6 +55,8 @@ def value_of_let(binding: Binding) -> str:
     value = binding.value
     if isinstance(value, Formula):
         return one_line(value.expression.span)
+    if isinstance(value, Profile):
+        return f"a profile of {counted(len(value.values), 'group' if value.references else value.period_noun)}"
     if isinstance(value, Text):
         return quoted(value.text)
     if not isinstance(value, Number) or value.rows is not None:
@@ -78,7 +80,7 @@ def _named(subject: str, session: Session) -> Iterator[str]:
     if name in compiler.scenarios and (statement := compiler.scenarios[name].statement):
         yield from statement.span.text.split("\n")
     if name in compiler.editor.scope:
-        yield f"let {name} = {value_of_let(compiler.editor.scope[name])}"
+        yield f"{name} = {value_of_let(compiler.editor.scope[name])}"
 
 
 def _model(session: Session) -> Iterator[str]:
@@ -175,12 +177,15 @@ def _value(entry: Entry, name: str, draft: Draft) -> str:
         return ""
     try:
         value = draft.value(entry, name)
-    except InputError:  # in ohms or kV, at a bus that is not declared yet
-        return one_line(entry.places.get(name, entry.span))
-    if not isinstance(value, Distribution):
-        return plain(value)
-    written = one_line(entry.places[name]).partition("~")[2].strip() if name in entry.places else "random"
-    return f"~ {written}, mean {mean_of(value):.6g}"
+    except InputError:  # it follows a profile, or needs the `kv` of a bus that is not declared yet
+        return _as_written(entry, name)
+    return f"{_as_written(entry, name)}, mean {mean_of(value):.6g}" if isinstance(value, Distribution) else plain(value)
+
+
+def _as_written(entry: Entry, name: str) -> str:
+    if name not in entry.places:
+        return "~ random"
+    return one_line(entry.places[name])[len(name) :].strip().removeprefix("=").lstrip()
 
 
 def _attributes(entry: Entry, draft: Draft) -> Iterator[Term]:

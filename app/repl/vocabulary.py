@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 from ...compiler.distributions import DISTRIBUTIONS
 from ...compiler.draft import FAMILY_OF
-from ...compiler.files import versions_in
 from ...compiler.functions import FUNCTIONS
+from ...compiler.libraries import title_of, versions_in
 from ...compiler.members import attribute_names
+from ...compiler.profiles import PROFILE_FUNCTIONS
 from ...compiler.signatures import Signature
 from ...compiler.statistics import STATISTICS
+from ...compiler.studies import COMMON_OPTIONS
 from ...compiler.units import UNIT_NAMES
-from ...dsl.diagnostics import InputError
 from ...dsl.syntax_errors import FORMS
-from ...dsl.text import read_source
+from ...dsl.tokens import written_name
 from ...engine.model.attributes import REQUIRED, Attribute, attributes_of
 from ...engine.model.grid import FAMILIES
 from ...engine.questions.quantities import QUANTITIES
@@ -44,8 +45,7 @@ COMMANDS = {
     ":save": Command("FILE", "write the session as a script that gives the same answers"),
     ":quit": Command("", "leave"),
 }
-SIGNATURES = {"statistics": STATISTICS, "functions": FUNCTIONS, "distributions": DISTRIBUTIONS}
-SCENARIO_OPTION = Term("scenario", "a scenario to apply, or a list of them")
+SIGNATURES = {"statistics": STATISTICS, "functions": FUNCTIONS | PROFILE_FUNCTIONS, "distributions": DISTRIBUTIONS}
 _BEYOND_DECLARED = {
     "name": "its name",
     "bus": "the bus that it is at; of a branch, either end",
@@ -71,8 +71,8 @@ def methods() -> list[Term]:
 
 
 def options(method: str) -> list[Term]:
-    declared = [setting(each) for each in attributes_of(METHODS[method].Options).values()]
-    return declared + [SCENARIO_OPTION] * all(term.name != "scenario" for term in declared)
+    own = [setting(each) for each in attributes_of(METHODS[method].Options).values()]
+    return own + [Term(name, help) for name, help in COMMON_OPTIONS.items()]
 
 
 def attributes(family: str) -> list[Term]:
@@ -130,13 +130,9 @@ def cases(libraries: Mapping[str, Path]) -> Iterator[Term]:
     for library, folder in libraries.items():
         for case, versions in versions_in(folder).items():
             for version in reversed(versions):
-                yield Term(f"{library}.{case}@{version}", _title(folder / case / f"{version}.grid"))
+                yield Term(f"{library}.{written_name(case)}@{version}", _title(folder / case / f"{version}.grid"))
 
 
 @cache
 def _title(path: Path) -> str:
-    try:
-        first = read_source(path, path.name).text.lstrip().partition("\n")[0]
-    except InputError as error:
-        return str(error)
-    return first.lstrip("# ") if first.startswith("#") else "a library case"
+    return title_of(path) or "a library case"
