@@ -31,6 +31,10 @@ class Layout:
     tables: list[TextTable]
     notes: list[str]
 
+    @property
+    def after_title(self) -> str:
+        return ":" if self.line is None else f" {self.line}" if self.line[0] in "<>" else f" = {self.line}"
+
 
 def study_line(planned: PlannedStudy) -> str:
     assert planned.study is not None

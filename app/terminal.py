@@ -112,7 +112,7 @@ class Terminal:
             self.out.print(_text(f"  note: {note}", "yellow"))
 
     def _laid_out(self, title: str, layout: Layout) -> list[str]:
-        self.out.print(_text(title) + (_text(" = ") + _text(layout.line, "bold") if layout.line else _text(":")))
+        self.out.print(_text(title) + _text(layout.after_title, "bold" if layout.line else ""))
         for table in layout.tables:
             self.table(table)
         return layout.notes

@@ -5,7 +5,12 @@ lightsim2grid's is the time in its solver alone: `InjectionSweepCPP` with `NRSin
 The two take turns, and each is given its best round. Both solve the same samples, and their voltages are compared.
 """
 
+import contextlib
+import io
+import json
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 from lightsim2grid.algorithm import AlgorithmType
@@ -14,6 +19,7 @@ from lightsim2grid.network import init_from_matpower
 from measuring import Row, every_statistic, matpower_case
 
 import gridrisk
+from gridrisk.app.cli import main
 from gridrisk.compiler.importers.matlab import read_case_file
 from gridrisk.dsl.text import read_source
 
@@ -58,8 +64,12 @@ class Peer:
 
 def our_rate(script: str) -> tuple[float, float]:
     """Samples a second, and the share of them that needed full Newton."""
-    with warnings.catch_warnings(action="ignore", category=gridrisk.GridWarning):
-        (study,) = gridrisk.run_string(script).studies
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as printed:
+        path = Path(folder, "study.grid")
+        path.write_text(script, encoding="utf-8")
+        if main(["run", str(path), "--json"]):
+            raise RuntimeError("the study failed")
+    (study,) = json.loads(printed.getvalue())["studies"]
     return study["samples"] / study["seconds"], study["newton"] / study["samples"]
 
 

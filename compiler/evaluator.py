@@ -1,6 +1,7 @@
 """Gives an expression its meaning. One evaluator serves attributes, selectors, options and questions."""
 
 from dataclasses import replace
+from itertools import cycle
 
 from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices, suggestion
@@ -185,6 +186,12 @@ def _text_comparison(node: tree.Operation, labels: Labels, context: Context) -> 
     if node.operator not in ("==", "!="):
         hint = "names are not numbers: list them, as in `bus[1, 2, 3]`"
         raise InputError(node.span, f"`{labels.attribute}` is text, which only `==` and `!=` compare", hint)
+    if isinstance(other, tree.Member) and isinstance(right := context.value(other), Labels):
+        if right.rows not in (None, labels.rows):
+            raise InputError(node.span, "these are tables over different elements")
+        pairs = zip(labels.texts, cycle(right.texts))
+        equal = tuple(float(set(one).isdisjoint(two) == (node.operator == "!=")) for one, two in pairs)
+        return Term(Constant(equal), rows=labels.rows, is_event=True)
     present = {text for texts in labels.texts for text in texts}
     name = other.text if isinstance(other, tree.Word) and other.text in present else name_of(other, context)
     if name is None:

@@ -44,6 +44,6 @@ class Measure:
             raise InputError(
                 span, f"`{name}` is in {wanted}, and cannot be {'a percentage' if term.is_percent else 'a ratio'}", hint
             )
-        other = "A" if name == "rating" else physical_unit(name, wanted)
+        other = {"rating": "A", "base": None}.get(name, physical_unit(name, wanted))
         hint = f"write it in {wanted}" + (f" or {other}" if other else "")
         raise InputError(span, f"`{name}` is in {wanted}, not in {term.unit}", hint)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..dsl import tree
-from ..dsl.diagnostics import InputError, choices
+from ..dsl.diagnostics import InputError, choices, suggestion
 from ..dsl.source import Span
 from ..engine.errors import counted, listing
 from ..engine.model.attributes import attributes_of
@@ -19,6 +19,7 @@ from .units import PLAIN, Bases, usual
 from .values import Labels, Limits, Origin, Selection, Stage, Term, Value
 
 _OF_THE_BUS = ("kv", "area", "zone")  # an element has these of its bus, and a branch those of its from bus
+_OTHER_NAMES = {"voltage": "v", "vm": "v", "va": "angle", "current": "i", "flow": "p", "power": "p"}
 _LIMITS = {"overloaded": ("rating",), "violated": ("vmin", "vmax")}
 
 
@@ -51,10 +52,9 @@ def member(selection: Selection, word: tree.Word, span: Span, context: Context) 
     else:
         known, noun = list(QUANTITIES[family]) or attribute_names(family), "quantity"
     owner = "the system" if family == "system" else f"a {selection.kind}"
-    hint = choices(name, known, "it has")
-    if context.purpose is not Purpose.MODEL and not hint.startswith("did"):
-        close = choices(name, attribute_names(family), "")
-        hint = close if close.startswith("did") else hint
+    usual_name = _OTHER_NAMES.get(name, name)
+    hint = f"did you mean `{usual_name}`?" if usual_name in known else suggestion(name, known)
+    hint = hint or suggestion(name, attribute_names(family)) or choices(name, known, "it has")
     raise InputError(word.span, f"{owner} has no {noun} `{word.text}`", hint)
 
 

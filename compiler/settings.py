@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from ..dsl import tree
-from ..dsl.diagnostics import Diagnostic, InputError, choices
+from ..dsl.diagnostics import Diagnostic, InputError, choices, suggestion
 from ..engine.errors import listing
 from ..engine.model.attributes import Attribute, Record, attributes_of
 from ..engine.model.grid import FAMILIES
@@ -182,8 +182,7 @@ def _text(attribute: Attribute, node: tree.Expression, context: Context) -> str:
         return text
     if text is None or text.lower() not in attribute.choices:
         allowed = listing([f"`{choice}`" for choice in attribute.choices], last="or")
-        hint = choices(text or "", attribute.choices, "")
-        raise InputError(node.span, f"`{attribute.name}` must be {allowed}", hint if hint.startswith("did") else None)
+        raise InputError(node.span, f"`{attribute.name}` must be {allowed}", suggestion(text or "", attribute.choices))
     return text.lower()
 
 

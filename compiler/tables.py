@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _LOOKS_NUMERIC = re.compile(
     r"[-+(]?[$\u20ac]?[.,]?[0-9][0-9.,' ]*(?:[eE][-+]?[0-9]+)?\s*[%)]?|[-+]?(?i:nan|inf)|#.*[!?A]"
 )
+_NO_VALUE = ("na", "n/a", "null", "-", "none")
 
 
 @dataclass(frozen=True)
@@ -47,15 +49,21 @@ class Table:
         """The header, if there is one, and the rows of data. Titles above the header are passed over."""
         rows = self._rows
         width = max(sum(map(bool, row.cells)) for row in rows)
-        start = next((k for k, row in enumerate(rows) if any(map(_is_numeric, row.cells))), None)
-        if start is None:
+        numeric = [k for k, row in enumerate(rows) if any(map(_is_numeric, row.cells))]
+        if not numeric:
             raise InputError(self.source.line(rows[-1].line), "this file holds no numbers")
-        # The header is the last full row of words before the numbers, unless rows of data with gaps follow it.
-        full = [k for k in range(start) if sum(map(bool, rows[k].cells)) >= max(width - 1, min(width, 2))]
-        if width == 1:
-            full = [k for k in full if _key(rows[k].cells[0]) not in ("na", "n/a", "null", "-", "none")]
-        at = (full[-1] if width == 1 else full[0]) if full else start - 1
+        # The header is a full row of words before the first full row of numbers: a title is shorter.
+        full = [k for k, row in enumerate(rows) if sum(map(bool, row.cells)) >= max(width - 1, min(width, 2))]
+        start = min(set(full) & set(numeric), default=numeric[0])
+        words = [k for k in full if k < start and _key(rows[k].cells[0]) not in _NO_VALUE]
+        at = (
+            (words[-1] if width == 1 else max(words, key=lambda k: (len(rows[k].cells), k)))
+            if words
+            else numeric[0] - 1
+        )
         header, data = (rows[at] if at >= 0 else None), rows[at + 1 :]
+        if width == 1 and (gap := next((a for a, b in pairwise(data) if b.line > a.line + 1), None)):
+            data.insert(data.index(gap) + 1, Row(gap.line + 1, ("",)))  # in one column, an empty row is a missing value
         if header and (long := next((row for row in data if len(row.cells) > len(header.cells)), None)):
             raise InputError(
                 self.source.line(long.line),

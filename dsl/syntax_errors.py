@@ -7,7 +7,7 @@ import unicodedata
 
 from .diagnostics import Diagnostic, choices
 from .source import Span
-from .tokens import CHANGES, CLOSERS, COMPARISONS, KEYWORDS, OPERATORS, RESERVED, Token, TokenRun
+from .tokens import CLOSERS, COMPARISONS, KEYWORDS, OPERATORS, RESERVED, Token, TokenRun
 
 FORMS = {
     "grid": "grid 1",
@@ -48,11 +48,9 @@ def explain(run: TokenRun, at: int, expected: set[str]) -> Diagnostic:
     keyword = next((token.kind for token in reversed(tokens[:at]) if token.kind in KEYWORDS), None)
     form = keyword and f"it is written like `{FORMS[keyword]}`"
     opener = _open_bracket(tokens[:at])
-    if at == len(tokens) or (tokens[at].span.text == "\n" and opener):
-        if opener and (
-            at == len(tokens) or (tokens[0].kind == "scenario" and tokens[at + 1].span.text.lower() in CHANGES)
-        ):
-            return _never_closed(opener)
+    if opener and (at == len(tokens) or tokens[at].kind == "unclosed"):
+        return _never_closed(opener)
+    if at == len(tokens) or tokens[at].span.text == "\n":
         last = tokens[at - 1].span
         end = Span(last.source, last.end, last.end)
         hint = "a statement goes on to the next line only inside brackets" if tokens[at - 1].kind in OPERATORS else form

@@ -44,7 +44,7 @@ _SELECTS = re.compile(r"\s*[\[.]")
 
 @dataclass(slots=True)
 class Token:
-    kind: str  # WORD, NUMBER, STRING, newline, comment, unknown, or the sign or keyword itself
+    kind: str  # WORD, NUMBER, STRING, newline, comment, unknown, unclosed, or the sign or keyword itself
     span: Span
     type: str = ""  # the grammar's name for the kind
 
@@ -86,6 +86,7 @@ def statements(source: Source) -> Iterator[TokenRun]:
             elif tokens:
                 if tokens[0].kind == "scenario" and len(brackets) > 1 and _starts_change(source, token.span.end):
                     # Stay within the scenario, or its other lines would be taken for changes to the model.
+                    tokens.append(Token("unclosed", brackets[-1].span))
                     del brackets[1:]
                     line_break = token
                     continue

@@ -68,7 +68,7 @@ class Result:
 
     def __repr__(self) -> str:
         layout = layout_of(self._answer)
-        lines = [f"{self.query} = {layout.line}" if layout.line else f"{self.query}:"]
+        lines = [self.query + layout.after_title]
         lines += [line for table in layout.tables for line in plain_lines(table)]
         return "\n".join(map(printable, [*lines, *(f"  note: {note}" for note in layout.notes)]))
 
@@ -109,7 +109,7 @@ def _text(text: str) -> str:
 def _html(title: str, layout: Layout) -> str:
     # The two classes keep MathJax from typesetting a `$` in a user's name.
     parts = [f'<div class="tex2jax_ignore mathjax_ignore"><p><code>{_text(title)}</code>']
-    parts.append(f" = <b>{_text(layout.line)}</b></p>" if layout.line else "</p>")
+    parts.append(f"<b>{_text(layout.after_title)}</b></p>")
     for table in layout.tables:
         head = "".join(f"<th>{_text(heading)}</th>" for heading in table.headings)
         body = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in table.rows)

@@ -162,6 +162,35 @@ def _llvm_function(name: str) -> Callable[..., Any]:
 
 magnitude = _llvm_function("fabs")
 nearest_whole = _llvm_function("rint")
+square_root = _llvm_function("sqrt")
+
+_WORDS = ir.VectorType(ir.IntType(64), WIDTH)
+
+
+def _words(value: int) -> Any:
+    return ir.Constant(_WORDS, [value] * WIDTH)
+
+
+@_intrinsic
+def mantissa_of(typing: Any, value: Any) -> _Typed:
+    """The m of a positive double m 2^e, with m from 1 to 2."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        fraction = builder.and_(builder.bitcast(values[0], _WORDS), _words(2**52 - 1))
+        return builder.bitcast(builder.or_(fraction, _words(1023 << 52)), _vector(_DOUBLES))
+
+    return _DOUBLES(value), generate
+
+
+@_intrinsic
+def exponent_of(typing: Any, value: Any) -> _Typed:
+    """Its e."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        biased = builder.lshr(builder.bitcast(values[0], _WORDS), _words(52))
+        return builder.sitofp(builder.sub(biased, _words(1023)), _vector(_DOUBLES))
+
+    return _DOUBLES(value), generate
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any, indices: int) -> Any:

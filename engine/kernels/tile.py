@@ -1,6 +1,5 @@
 """What the AC kernels share: a tile of `WIDTH` samples that stays in cache, and the power that its buses inject."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,13 +10,13 @@ from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
 from .compile import inlined
+from .elementary import from_polar
 from .lanes import (
     WIDTH,
     Lanes,
     load,
     load_at,
     magnitude,
-    nearest_whole,
     padded,
     spread,
     store,
@@ -26,10 +25,6 @@ from .lanes import (
     work_array,
 )
 from .triangular import Unsigned
-
-# Taylor series, highest power first. Both are exact to round-off for angles up to a quarter turn.
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 
 
 class Buses(NamedTuple):
@@ -54,6 +49,8 @@ class Problem(NamedTuple):
     share: Floats
     vm: Floats
     va: Floats
+    cosine: Floats
+    sine: Floats
     balance: Floats
 
 
@@ -97,7 +94,8 @@ def run_on_block(solve: Callable[[Problem, Result], None], injections: Injection
     """Call a kernel on any number of samples."""
     samples = injections.samples
     given = injections.p, injections.q, injections.v, injections.holds, injections.share
-    problem = Problem(*(padded(block) for block in (*given, start.vm, start.va, start.balance)))
+    vm = np.where(start.vm > 0, start.vm, 1.0)  # a dead bus is at 0
+    problem = Problem(*map(padded, (*given, start.vm, start.va, start.real / vm, start.imag / vm, start.balance)))
     room = Solution.empty(len(start.vm), len(start.balance), samples + -samples % WIDTH)
     result = Result(room.vm, room.va, room.real, room.imag, room.balance, np.empty((1, len(room.solved))))
     solve(problem, result)
@@ -112,19 +110,11 @@ def read(block: Floats, row: int, first: int) -> Lanes:
 
 @inlined
 def set_voltage(tile: Tile, bus: int, vm: Lanes, va: Lanes) -> None:
-    half_turns = nearest_whole(va * (1 / math.pi))
-    angle = va - half_turns * math.pi
-    square = angle * angle
-    sine, cosine = spread(_SINE[0]), spread(_COSINE[0])
-    for k in range(1, len(_SINE)):
-        sine = sine * square + _SINE[k]
-        cosine = cosine * square + _COSINE[k]
-    is_odd = magnitude(half_turns - 2.0 * nearest_whole(half_turns * 0.5))
-    signed = vm - 2.0 * is_odd * vm
+    real, imag = from_polar(vm, va)
     store(tile.vm, bus, vm)
     store(tile.va, bus, va)
-    store(tile.real, bus, signed * cosine)
-    store(tile.imag, bus, signed * (sine * angle))
+    store(tile.real, bus, real)
+    store(tile.imag, bus, imag)
 
 
 @inlined
@@ -132,7 +122,10 @@ def fill(tile: Tile, problem: Problem, first: int) -> None:
     for bus in range(len(tile.vm)):
         holds = spread(0.0) < read(problem.holds, bus, first)
         vm = where(holds, read(problem.v, bus, first), read(problem.vm, bus, first))
-        set_voltage(tile, bus, vm, read(problem.va, bus, first))
+        store(tile.vm, bus, vm)
+        store(tile.va, bus, read(problem.va, bus, first))
+        store(tile.real, bus, vm * read(problem.cosine, bus, first))
+        store(tile.imag, bus, vm * read(problem.sine, bus, first))
         store(tile.p, bus, read(problem.p, bus, first))
         store(tile.q, bus, read(problem.q, bus, first))
     for island in range(len(tile.balance)):
