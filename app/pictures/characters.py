@@ -6,6 +6,7 @@ import numpy as np
 from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.text import Text
 
+from ...engine.arrays import Floats
 from ..answers import Answer
 from .canvas import Canvas, cell_at, envelope
 from .captions import shortened
@@ -78,7 +79,7 @@ def _glyph(tone: int) -> str:
 def _key_symbol(key: Key, chart: Chart) -> str | None:
     """None for what the terminal does not draw."""
     if isinstance(chart, Bars):
-        return {"area": _glyph(key.tone), "at most": "◁", "at least": "▷"}.get(key.symbol)
+        return {"area": _glyph(key.tone), "at most": "◁", "at least": "▷", "bounds": _FAINT}.get(key.symbol)
     if key.symbol == "area":
         is_density = any(isinstance(mark, Area) and mark.role == "density" for mark in chart.marks)
         return None if chart.series > 1 else "█" if is_density else _FAINT
@@ -130,7 +131,7 @@ def _draw(mark: Mark, graph: Graph, canvas: Canvas, pen: _Pen) -> None:
             for column in range(canvas.columns):
                 # An error within one row would only blur its line.
                 if mark.role == "range" or highs[column] - lows[column] > 1.5 / _ROWS:
-                    glyph = _RANGE if mark.role == "range" else _FAINT
+                    glyph = _RISKY if mark.tone == RISK else _RANGE if mark.role == "range" else _FAINT
                     canvas.upright(column, lows[column], highs[column], pen.glyphs(glyph), style)
         case Line() if not (is_alone and any(isinstance(m, Area) and m.role == "density" for m in graph.marks)):
             glyph = "" if is_alone and not pen.ascii_only else pen.glyphs(_glyph(mark.tone))
@@ -145,13 +146,14 @@ def _draw(mark: Mark, graph: Graph, canvas: Canvas, pen: _Pen) -> None:
         case Spans():
             glyph = _RISKY if mark.tone == RISK else {"range": _RANGE, "error": "│", "bounds": _FAINT}[mark.weight]
             for place, low, high in zip(x, fraction(axis, mark.low), fraction(axis, mark.high), strict=True):
-                canvas.upright(cell_at(place, canvas.columns), low, high, pen.glyphs(glyph), style)
+                if mark.weight != "error" or high - low > 1 / _ROWS:
+                    canvas.upright(cell_at(place, canvas.columns), low, high, pen.glyphs(glyph), style)
         case Points():
             for place, height in zip(x, fraction(axis, mark.y), strict=True):
                 canvas.point(place, height, pen.glyphs(_SHAPES.get(mark.shape) or _glyph(mark.tone)), style)
 
 
-def _draw_columns(canvas: Canvas, heights: np.ndarray, tone: int, pen: _Pen) -> None:
+def _draw_columns(canvas: Canvas, heights: Floats, tone: int, pen: _Pen) -> None:
     for column in np.flatnonzero(heights > 0).tolist():
         full, part = divmod(min(max(round(heights[column] * _ROWS * 8), 1), _ROWS * 8), 8)
         for row in range(full + bool(part)):
@@ -162,9 +164,9 @@ def _draw_columns(canvas: Canvas, heights: np.ndarray, tone: int, pen: _Pen) -> 
 
 def _x_axis(axis: Axis, indent: int, columns: int, pen: _Pen) -> list[Text]:
     """The base line, the labels of as many ticks as fit, and the axis's name."""
-    longest = min(max((cell_len(pen.words(label)) for _, label in ticks(axis, len(axis.names) or 8)), default=1), 16)
+    typical = int(np.median([cell_len(pen.words(label)) for _, label in ticks(axis, len(axis.names) or 8)] or [1]))
     base, labels = ["─"] * columns, ""
-    for place, name in ticks(axis, columns // (longest + (1 if axis.names else 4))):
+    for place, name in ticks(axis, columns // (min(typical, 16) + (1 if axis.names else 5))):
         column, label = cell_at(float(fraction(axis, place)), columns), shortened(pen.words(name), 16)
         start = min(indent + 1 + column - cell_len(label) // 2, pen.width - cell_len(label))
         if start > cell_len(labels):
@@ -190,6 +192,10 @@ def _bar_lines(chart: Bars, pen: _Pen) -> list[Text]:
 
 def _bar(bar: Bar, chart: Bars, columns: int, pen: _Pen) -> Text:
     canvas, style = Canvas(columns, 1), _style(bar.tone)
+    if bar.bounds:
+        first, last = (cell_at(end, columns) for end in fraction(chart.x, bar.bounds))
+        for column in range(first, last + 1):
+            canvas.put(column, 0, pen.glyphs(_FAINT), _style(NEUTRAL))
     if not np.isnan(bar.value):
         end = float(fraction(chart.x, bar.value))
         if chart.origin is not None and bar.shape != "at most":

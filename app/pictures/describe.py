@@ -6,8 +6,9 @@ from ...compiler.statistics import DISTRIBUTION_FORMS
 from ..answers import Answer
 from .chart import Chart
 from .distributions import distribution_chart
+from .intervals import interval_chart
 from .rankings import MOST_BARS, bar_chart
-from .tables import interval_chart, value_chart
+from .values import value_chart
 
 
 def chart_of(answers: Sequence[Answer]) -> Chart:

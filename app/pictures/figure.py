@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .chart import RISK, Axis, Bars, Chart, Graph, Rule
+from .chart import RISK, Area, Axis, Bars, Chart, Graph, Rule, Spans
 from .lettering import Lettering
 from .painting import GRID, INK, MUTED, bar_place, colour, legend_handle, paint_bars, paint_graph
 from .scales import fraction, ticks
@@ -16,6 +17,7 @@ _ROOM = WIDTH - 2 * _MARGIN
 _TITLE, _BODY, _SMALL = 12.5, 9.5, 8.5
 _LEADING = 1.45 / 72
 _KEY_WIDTH = 0.62  # of a symbol in the legend, with the gaps around it
+_LABEL_HEIGHT = 0.06  # as a fraction of the axes
 _MOST_LABELLED_RULES = 4
 
 
@@ -180,8 +182,10 @@ def _add_rules(sheet: _Sheet, axes: Axes, chart: Chart, width: float) -> None:
         if rule.axis == "y":
             axes.axhline(rule.at, **style)
             shift, side = (3, "bottom") if rule.is_upper else (-3, "top")
-            place = (1, rule.at), (-2, shift), axes.get_yaxis_transform(), "offset points"
-            axes.annotate(rule.label, *place, ha="right", va=side, **font)
+            assert isinstance(chart, Graph)
+            start = _clearest_place(chart, rule, (sheet.letters.width(rule.label, _SMALL) + 0.1) / width)
+            place = (start, rule.at), (4, shift), axes.get_yaxis_transform(), "offset points"
+            axes.annotate(rule.label, *place, ha="left", va=side, **font)
             continue
         axes.axvline(rule.at, **style)
         if len(chart.rules) <= _MOST_LABELLED_RULES:
@@ -191,6 +195,20 @@ def _add_rules(sheet: _Sheet, axes: Axes, chart: Chart, width: float) -> None:
     if len(chart.rules) > _MOST_LABELLED_RULES:
         sheet.write("dashed lines: " + ", ".join(rule.label for rule in chart.rules), _SMALL, colour(RISK))
         sheet.depth += 0.06
+
+
+def _clearest_place(graph: Graph, rule: Rule, length: float) -> float:
+    """Where along a level rule its label covers the least. Lengths are fractions of the axes."""
+    assert graph.y is not None
+    bottom = float(fraction(graph.y, rule.at)) - (0 if rule.is_upper else _LABEL_HEIGHT)
+    starts = np.linspace(0, 1 - length, 12)
+    covered = np.zeros(len(starts))
+    for mark in graph.marks:
+        ends = (mark.low, mark.high) if isinstance(mark, Area | Spans) else (mark.y, mark.y)
+        low, high = (fraction(graph.y, end) for end in ends)
+        x = fraction(graph.x, mark.x)[(high > bottom - 0.01) & (low < bottom + _LABEL_HEIGHT)]
+        covered += (np.abs(x - (starts[:, None] + length / 2)) < length / 2 + 0.03).sum(axis=1)
+    return float(starts[np.argmin(covered)])
 
 
 def _label_upright_rule(

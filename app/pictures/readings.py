@@ -51,7 +51,10 @@ def is_probability(answer: Answer) -> bool:
 
 
 def limits_of(answers: Sequence[Answer]) -> Floats:
-    return np.unique(finite(*(answer.limits for answer in answers)))
+    """The limits that an axis should reach: on each side, the tightest and the typical one."""
+    rows = [limits for answer in answers for limits in answer.limits]
+    lower, upper = (np.sort(finite([limits[side] for limits in rows])) for side in (0, 1))
+    return finite(lower[-1:], upper[:1], *(side[len(side) // 2 :][:1] for side in (lower, upper)))
 
 
 def value_axis(answers: Sequence[Answer], readings: Sequence[Reading], from_zero: bool) -> Axis:
@@ -61,7 +64,9 @@ def value_axis(answers: Sequence[Answer], readings: Sequence[Reading], from_zero
     label = "probability" if are_probabilities else quantity_label(answers)
     values = finite([reading.value for reading in readings])
     reached = finite(values, *(ends for each in readings for ends in (each.error, each.cell.bounds) if ends))
-    if are_probabilities and needs_log(values):
+    # Beside a bar its bound is written out, so bounds alone are no reason for a log scale.
+    seen = finite([reading.cell.value for reading in readings]) if from_zero else values
+    if are_probabilities and needs_log(seen):
         return log_axis(label, max(float(values[values > 0].min()), 1e-12 * values.max()), float(reached.max()))
     if not (from_zero or are_probabilities):
         return linear_axis(label, *extent(reached, limits_of(answers), LIMIT_REACH), margin=0.07)

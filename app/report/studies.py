@@ -30,7 +30,7 @@ def study_section(interpreter: Interpreter, planned: PlannedStudy, has_run: bool
     if has_run:
         parts += _findings(interpreter, planned)
     else:
-        parts.append(tag("p", tag("span", "not computed", class_="badge bad"), " The verdicts above say why."))
+        parts.append(tag("p", tag("span", "not computed", class_="badge bad"), " The errors at the top say why."))
     return tag("section", joined(parts, "\n"), class_="study", id=anchor)
 
 

@@ -53,8 +53,10 @@ img { display: block; max-width: 100%; height: auto; }
   a { color: inherit; text-decoration: none; }
   .table, .long { max-height: none; overflow: visible; }
   .long th { position: static; }
-  td.n { white-space: normal; }
-  h2, h3 { break-after: avoid; }
+  table { font-size: 8.5pt; }
+  #questions td.n { white-space: normal; }
+  img { max-width: 85%; }
+  h2, h3, h2 + p { break-after: avoid; }
   tr, img, .banner, .table:not(.long), .question:not(:has(.long)) { break-inside: avoid; }
 }
 """)

@@ -35,7 +35,7 @@ def verdict_section(events: Sequence[Event], script: Source) -> Html:
     if claims:
         rows = [_claim_row(claim, script) for claim in claims]
         parts += [tag("h3", "Asserts"), table(["verdict", "claim", "evidence", "where"], rows, text_columns=4)]
-    for title, diagnostics in (("Not computed", errors), ("Warnings", warnings)):
+    for title, diagnostics in (("Errors", errors), ("Warnings", warnings)):
         if diagnostics:
             rows = [[_explanation(each), place_of(each.span, script)] for each in diagnostics]
             parts += [tag("h3", title), table(["what happened", "where"], rows, text_columns=2)]
