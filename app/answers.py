@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..engine.errors import listing
 from ..engine.periods.period_study import PeriodStudy
 from ..engine.questions.combine import evaluate
 from ..engine.questions.estimate import Densities, Estimate, Result
+from ..engine.questions.listing import Listing
 from ..engine.studies.study import Observer
 from .numbers import Cell, cells_of
 from .periods import OVER_TIME, joined, notes_of
@@ -58,6 +60,8 @@ def answer_to(query: Query, observer: Observer | None) -> Answer:
     study = query.study.study if query.study else None
     if query.form == "samples":
         return Answer(query, None, {}, (), query.notes)
+    if query.listing is not None:
+        return _listed(query, query.listing)
     if study is None:
         return _answer(query, [evaluate(column, {}) for column in query.question.columns])
     if not query.by_period or not isinstance(study, PeriodStudy):
@@ -100,7 +104,18 @@ def as_series(answers: Sequence[Answer]) -> tuple[Answer, ...]:
     return tuple(series)
 
 
-def _answer(query: Query, results: list[Result]) -> Answer:
+def _listed(query: Query, listing: Listing) -> Answer:
+    labels, names = listing.labels[: query.top], tuple(listing.columns)
+    units, rows = tuple(listing.units.get(name, "") for name in names), (Rows(listing.heading, labels),) * len(names)
+    columns: dict[str, Result] = {name: each.take(np.arange(len(labels))) for name, each in listing.columns.items()}
+    notes = (*query.notes, *listing.notes, *(note for each in listing.columns.values() for note in each.notes))
+    query = replace(query, columns=names, units=units, rows=rows, listing=listing)
+    return Answer(query, labels, columns, (), tuple(dict.fromkeys(notes)))
+
+
+def _answer(query: Query, results: list[Any]) -> Answer:
+    if isinstance(results[0], Listing):
+        return _listed(query, results[0])
     labels, limits = query.rows[0].labels if query.rows[0] else None, query.limits
     if query.top is not None and labels and isinstance(table := results[0], Estimate):
         order = np.argsort(-table.value, kind="stable")[: query.top]

@@ -44,6 +44,7 @@ def study_entry(planned: PlannedStudy) -> Json:
         "seed": record.seed,
         "seconds": record.seconds,
         "newton": record.newton,
+        "states": record.states,
     }
 
 
@@ -81,6 +82,8 @@ def result_entry(answer: Answer) -> Json:
     else:
         entry |= _numbers(answer) | ({"levels": periods} if periods else {})
     entry["unit"] = answer.unit
+    if answer.query.form == "listing":
+        entry |= {"unit": "", "units": dict(zip(answer.query.columns, answer.query.units, strict=True))}
     if answer.notes:
         entry["notes"] = list(answer.notes)
     return entry
@@ -122,7 +125,7 @@ def _by_row(answer: Answer, rows: list[Any]) -> Any:
 
 def _shaped(answer: Answer, cells: dict[str, list[Cell]], pick: Callable[[Cell], Any]) -> Any:
     rows = [[pick(cell) for cell in row] for row in zip(*cells.values(), strict=True)]
-    if answer.query.form == "summary":
+    if answer.query.form in ("summary", "listing"):
         return _by_row(answer, [dict(zip(cells, row, strict=True)) for row in rows])
     return _by_row(answer, rows if answer.query.form == "interval" else [row[0] for row in rows])
 

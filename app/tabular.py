@@ -46,7 +46,13 @@ def study_line(planned: PlannedStudy) -> str:
         parts.append(counted(len(planned.study.periods), noun))
     parts += [f"scenario {name}" for name in planned.scenarios]
     if record.samples is not None:
-        parts += [counted(record.samples, "sample"), f"{record.failed:,} failed", f"seed {record.seed}"]
+        parts.append(counted(record.samples, "sample"))
+    if record.failed is not None:
+        parts.append(f"{record.failed:,} failed")
+    if record.seed is not None:
+        parts.append(f"seed {record.seed}")
+    if record.states is not None:
+        parts.append(counted(record.states, "state"))
     return ", ".join([*parts, f"{record.seconds:.2f} s"])
 
 
@@ -75,7 +81,10 @@ def layout_of(answer: Answer) -> Layout:
         return Layout(
             None, [TextTable(["", answer.unit], [[name, str(cell)] for name, (cell,) in cells.items()])], notes
         )
-    headings = [answer.family or "", *(_with_unit(name, answer.unit) for name in cells)]
+    headings = [
+        answer.family or "",
+        *(_with_unit(name, column[0].unit if column else "") for name, column in cells.items()),
+    ]
     rows = [[label, *map(str, row)] for label, *row in zip(answer.labels, *cells.values(), strict=True)]
     first = next(iter(cells.values()))
     if any(cell.bounds for cell in first):

@@ -15,6 +15,7 @@ from .profiles import value_in
 from .selectors import named_anywhere, select
 from .units import PLAIN, is_unit, written_unit
 from .values import (
+    Fields,
     Formula,
     Item,
     Items,
@@ -65,9 +66,10 @@ def number_in(value: float, unit: tree.Word) -> Term:
 
 
 def name_of(node: tree.Expression, context: Context) -> str | None:
-    """The name that an expression gives where one is wanted: a word stands for itself unless it is a `let`."""
-    if isinstance(node, tree.Word) and node.text not in context.scope:
-        return node.text
+    """The name that an expression gives where one is wanted: a word stands for itself unless a `let` names it."""
+    if isinstance(node, tree.Word):
+        binding = context.scope.get(node.text)
+        return (as_name(binding.value) if binding else None) or node.text
     return as_name(context.value(node))
 
 
@@ -124,7 +126,7 @@ def _deferring(node: tree.Expression, context: Context) -> Value:
         # Before a dot stands an element, even if an attribute or a `let` has the same name.
         if isinstance(node, tree.Word | tree.Text) and node.span.text.lower() != "system":
             binding = context.scope.get(node.span.text)
-            if binding is None or not isinstance(binding.value, Formula):
+            if binding is None or not isinstance(binding.value, Formula | Fields):
                 selection = named_anywhere(node.text, node.span, context)
                 return selection or replace(context, subject=None).value(tree.Word(node.span, node.text))
         return context.value(node)
@@ -143,7 +145,10 @@ def _member(node: tree.Member, context: Context) -> Value:
             raise InputError(node.name.span, f"a bus has no attribute `{node.name.text}`", hint)
         context.findings.read_subject = True
         return attribute_value(subject, node.name.text.lower(), node.span, context, end=int(end == "to"))
-    selection = expect(Item(_deferring(owner, context), owner.span), Selection, "a dot follows an element")
+    value = _deferring(owner, context)
+    if isinstance(value, Fields):
+        return value.field(node.name)
+    selection = expect(Item(value, owner.span), Selection, "a dot follows an element")
     return member(selection, node.name, node.span, context)
 
 

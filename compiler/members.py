@@ -10,13 +10,16 @@ from ..dsl.source import Span
 from ..engine.errors import counted, listing
 from ..engine.model.attributes import attributes_of
 from ..engine.model.grid import FAMILIES
-from ..engine.questions.expressions import Constant, Quantity
+from ..engine.questions.expressions import Constant, Quantity, Statistic
 from ..engine.questions.quantities import EVENT, QUANTITIES
+from ..engine.studies.indices import Index
+from ..engine.studies.methods import METHODS
+from ..engine.studies.study import Study
 from ..engine.uncertainty.distributions import Distribution
 from .context import Context, NeedsModel, Purpose
 from .draft import Entry
 from .units import PLAIN, Bases, usual
-from .values import Labels, Limits, Origin, Selection, Stage, Term, Value
+from .values import Display, Labels, Limits, Origin, Selection, Stage, Term, Value
 
 _OF_THE_BUS = ("kv", "area", "zone")  # an element has these of its bus, and a branch those of its from bus
 _OTHER_NAMES = {"voltage": "v", "vm": "v", "va": "angle", "current": "i", "flow": "p", "power": "p"}
@@ -32,16 +35,36 @@ def attribute_names(family: str) -> list[str]:
     return list(dict.fromkeys([*own, "name", *ends, *_OF_THE_BUS]))
 
 
+def answer_names(family: str, study: Study | None) -> list[str]:
+    """What a study can be asked of an element."""
+    quantities = QUANTITIES[family] if study is None or study.has_quantities else {}
+    return [*quantities, *(study.indices.get(family, ()) if study else ())]
+
+
 def has_attribute(family: str, name: str) -> bool:
     return name.lower() in (each.lower() for each in attribute_names(family))
 
 
 def member(selection: Selection, word: tree.Word, span: Span, context: Context) -> Value:
     name, family = word.text.lower(), selection.family
-    if name in QUANTITIES[family]:
+    givers = {
+        method: study.indices[family][name]
+        for method, study in METHODS.items()
+        if name in study.indices.get(family, ())
+    }
+    if name in QUANTITIES[family] or givers:
         if context.purpose is Purpose.LET:
             raise NeedsModel
         if context.purpose is Purpose.QUESTION:
+            study = context.study
+            if givers and (name not in QUANTITIES[family] or (study and study.method in givers)):
+                return _index(selection, name, givers, span, context)
+            if study is not None and not study.has_quantities:
+                if has_attribute(family, name):
+                    return attribute_value(selection, name, span, context)
+                raise InputError(
+                    span, f"`{study.method}` does not give `{name}`", "ask a `powerflow` or `montecarlo` study"
+                )
             return _quantity(selection, name, span, context)
         if context.in_formula or not has_attribute(family, name):
             raise InputError(span, f"`{span.text}` is a result of a study, and cannot be used to describe the grid")
@@ -50,7 +73,7 @@ def member(selection: Selection, word: tree.Word, span: Span, context: Context) 
     if context.purpose is Purpose.MODEL:
         known, noun = attribute_names(family), "attribute"
     else:
-        known, noun = list(QUANTITIES[family]) or attribute_names(family), "quantity"
+        known, noun = answer_names(family, context.study) or attribute_names(family), "quantity"
     owner = "the system" if family == "system" else f"a {selection.kind}"
     usual_name = _OTHER_NAMES.get(name, name)
     hint = f"did you mean `{usual_name}`?" if usual_name in known else suggestion(name, known)
@@ -100,6 +123,23 @@ def attribute_value(selection: Selection, name: str, span: Span, context: Contex
     return Term(Constant(numbers), usual(attribute.unit), rows=rows, is_event=attribute.kind == "flag", origin=origin)
 
 
+def _rows_of(selection: Selection, context: Context) -> tuple[int, ...]:
+    place = {key: row for row, key in enumerate(context.draft.entries.get(selection.family, ()))}
+    return tuple(place[entry.name] for entry in selection.entries)
+
+
+def _index(selection: Selection, name: str, givers: dict[str, Index], span: Span, context: Context) -> Term | Display:
+    study, quantity = context.study, Quantity(selection.family, name, _rows_of(selection, context))
+    if study is not None:
+        if study.method not in givers:
+            hint = f"ask a study by {listing([f'`{method}`' for method in givers], last='or')}"
+            raise InputError(span, f"`{study.method}` does not give `{name}`", hint)
+        context.heed(study.check(quantity), span)
+    index = givers[study.method] if study else next(iter(givers.values()))
+    term = Term(Statistic("index", (quantity,)), usual(index.unit), Stage.ESTIMATE, selection.rows)
+    return Display("listing", {"listing": term}) if index.is_listing else term
+
+
 def _quantity(selection: Selection, name: str, span: Span, context: Context) -> Term:
     draft, family, spec = context.draft, selection.family, QUANTITIES[selection.family][name]
     end = int(selection.at_to_end)
@@ -115,8 +155,7 @@ def _quantity(selection: Selection, name: str, span: Span, context: Context) -> 
     if limits and not draft.is_partial and not any(limit in entry.values for entry in entries for limit in limits):
         who = f"no {selection.kind} here has a" if selection.is_set else f"{entries[0]} has no"
         context.findings.notes.append(f"{who} {' or '.join(f'`{limit}`' for limit in limits)}, so it is never {name}")
-    place = {key: row for row, key in enumerate(draft.entries.get(family, ()))}
-    quantity = Quantity(family, name, tuple(place[entry.name] for entry in entries), selection.at_to_end)
+    quantity = Quantity(family, name, _rows_of(selection, context), selection.at_to_end)
     if context.study is not None:
         context.heed(context.study.check(quantity), span)
     bases = tuple(draft.bases(entry, name) for entry in entries) or (Bases(draft.base, None),)

@@ -7,6 +7,7 @@ from ..dsl.diagnostics import InputError, choices
 from ..engine.model.attributes import Record
 from ..engine.model.grid import Grid, InputKey
 from ..engine.periods import period_study
+from ..engine.studies.indices import LoadProfile
 from ..engine.studies.study import Study
 from ..engine.uncertainty.distributions import mean_of
 from .context import Context
@@ -30,12 +31,18 @@ def study_over_periods(
         hint = choices(profile_node.text, known, "the profiles are") if known else "declare it with `profile`"
         raise context.unknown(profile_node.text, profile_node.span, f"there is no profile `{profile_node.text}`", hint)
     profile = profile_of(profile_node, replace(context, makes_profile=True))
-    if getattr(options, "precision", None) is not None:
+    if not method.takes_profile and getattr(options, "precision", None) is not None:
         hint = "give `samples`, the number to take in each period"
         raise InputError(profile_node.span, "a study with a `profile` cannot stop at a `precision`", hint)
     followers = _followers(follow, context)
     grids = _grids(draft, profile)
     levels = _levels(profile, grids, followers, profile_node)
+    if method.takes_profile:
+        if any(grid is not grids[0] for grid in grids) or profile.references:
+            message = f"`{method.method}` takes one plain profile, and no groups or attributes that differ by period"
+            raise InputError(profile_node.span, message)
+        whole = LoadProfile(profile.period_noun, tuple(levels), profile.shares, frozenset(followers))
+        return method(grids[0], options, whole)  # type: ignore[call-arg]
     periods = [period_study.Period(*each) for each in zip(profile.labels, profile.shares, levels, grids, strict=True)]
     study = period_study.PeriodStudy(method, options, profile.period_noun, periods, followers)
     study.note = "each group of hours is solved at its reference hour only" if profile.references else None

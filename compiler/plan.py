@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..dsl.source import Span
 from ..engine.questions.expressions import Question
+from ..engine.questions.listing import Listing
 from ..engine.studies.study import Study
 from .draft import Draft
 from .values import Limits, Rows
@@ -32,6 +33,7 @@ class Query:
     - `interval`: `low` and `high`, and in a plot `mean`
     - `summary`: `mean`, `sd`, quantiles such as `5%`, and for one quantity `density`
     - `density`, `cdf`, `exceedance`: `density`, and in a plot `below` and `above`, the risks beyond the limits
+    - `listing`: one, whose result is a whole table; the answer then takes on that table's columns
     - `samples`: one for each quantity, whose values are streamed from the study rather than estimated
     """
 
@@ -50,6 +52,7 @@ class Query:
     limits: Limits
     notes: tuple[str, ...]
     by_period: bool = False  # each period of the study's profile gets its own answer
+    listing: Listing | None = None  # the answer, if it needs no study
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .arithmetic import as_estimate
 from .context import Context
 from .plan import PlannedStudy, Query, Request
 from .statistics import DISTRIBUTION_FORMS, distribution, interval, of, probability, random_term, summary
-from .values import Display, Stage, Term, Text, expect
+from .values import Display, Fields, Stage, Term, Text, expect, literal
 
 MOST_CURVES = 12
 BAND_LEVEL = 0.98
@@ -52,6 +52,10 @@ def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context
         raise InputError(node.span, "there is no study to ask yet", "put one above it, such as `study base: powerflow`")
     if display.form == "samples":
         _check_raw_samples(verb, node, context)
+    if display.form == "listing" and display.listing is None and isinstance(context.study, PeriodStudy):
+        raise InputError(
+            node.span, "a study with a `profile` cannot give this", "run it at one level, without the profile"
+        )
     by_period, over_time = _timing(verb, display, context)
     question = Question(tuple(term.expression for term in terms), verb == "assert", over_time)
     if context.study is not None:
@@ -77,6 +81,7 @@ def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context
         limits=terms[0].limits,
         notes=tuple(dict.fromkeys(context.findings.notes)),
         by_period=by_period,
+        listing=display.listing,
     )
 
 
@@ -111,6 +116,8 @@ def _shown(node: tree.Expression, context: Context, if_random: Callable[[Term], 
     item = context.item(node)
     if isinstance(item.value, Display):
         return item.value
+    if isinstance(item.value, Fields):
+        return Display("listing", {"listing": literal(0.0)}, listing=item.value.listing)
     term = expect(item, Term, "only a number, an event or a table of them can be shown")
     if term.stage is not Stage.RANDOM or context.has_one_solution:
         return Display("value", {"value": as_estimate(term)})
@@ -132,8 +139,8 @@ def _exported(node: tree.Expression, context: Context) -> Display:
 
 def _compared(node: tree.Expression, context: Context) -> Display:
     display = _printed(node, context)
-    if display.form in DISTRIBUTION_FORMS:
-        raise InputError(node.span, "`compare` takes numbers, not a whole distribution", "overlay them with `plot`")
+    if display.form in (*DISTRIBUTION_FORMS, "listing"):
+        raise InputError(node.span, "`compare` takes numbers, not a whole curve or listing", "overlay them with `plot`")
     columns = {name: term for name, term in display.columns.items() if name != "density"}
     return replace(display, columns=columns)
 

@@ -17,7 +17,7 @@ from .draft import Entry, Relative
 from .evaluator import name_of
 from .measures import BasesNeeded, Measure
 from .units import TRIAL_PERIOD, Bases, Period, PeriodNeeded, usual
-from .values import Item, Nothing, Recipe, Selection, Term
+from .values import Fields, Item, Nothing, Recipe, Selection, Term
 
 _OTHER_NAMES = {"pmax": "size", "ratio": "tap", "limit": "rating", "status": "in_service", "n": "samples"}
 
@@ -137,6 +137,8 @@ def value_of(attribute: Attribute, setting: tree.Setting, context: Context) -> A
     if attribute.kind in ("text", "choice") and node.span.text.lower() != "none":
         return _text(attribute, node, context)
     item = context.item(node)
+    if isinstance(item.value, Fields):
+        item = Item(item.value.field(tree.Word(node.span, name)), node.span)
     if setting.is_random:
         if not isinstance(item.value, Recipe):
             hint = f"write `{name} = ...` to fix it, or give one such as `normal(50, 5 %)`"

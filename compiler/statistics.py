@@ -146,12 +146,15 @@ def _level(item: Item) -> float:
 
 
 def _top(item: Item, how_many: Item, context: Context) -> Display:
-    table, count = expect(item, Term, "`top` takes a table"), plain_number(how_many, "count")
+    count = plain_number(how_many, "count")
+    if count < 1 or not count.is_integer():
+        raise InputError(how_many.span, "`count` must be a whole number, at least 1")
+    if isinstance(item.value, Display) and item.value.form == "listing":
+        return replace(item.value, top=int(count))  # a listing keeps its own order
+    table = expect(item, Term, "`top` takes a table")
     if table.rows is None:
         raise InputError(item.span, "`top` takes a table, not one number", "ask about a set, such as `line[*]`")
     if table.stage is Stage.RANDOM and not context.has_one_solution:
         hint = f"rank a statistic of it, as in `{'P' if table.is_event else 'mean'}({item.span.text})`"
         raise InputError(item.span, "`top` cannot rank a random quantity", hint)
-    if count < 1 or not count.is_integer():
-        raise InputError(how_many.span, "`count` must be a whole number, at least 1")
     return Display("value", {"value": as_estimate(table)}, top=int(count), subject=item.span)

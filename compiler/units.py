@@ -58,7 +58,10 @@ def usual(name: str) -> Unit:
         return Unit((("MW", 1),), name)
     if name == "MWh":
         return usual("MW").times(usual("h"))
-    return PLAIN if not name else Unit((("yr", -1),)) if name == "1/yr" else Unit(((name, 1),))
+    if "/" in name and name != "m/s":
+        above, below = name.rsplit("/", 1)
+        return usual(above).times(usual(below), -1)
+    return PLAIN if name in ("", "1") else Unit(((name, 1),))
 
 
 _WRITTEN: dict[str, dict[str, float]] = {

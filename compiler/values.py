@@ -6,9 +6,10 @@ from enum import IntEnum
 from typing import TypeVar
 
 from ..dsl import tree
-from ..dsl.diagnostics import InputError
+from ..dsl.diagnostics import InputError, choices
 from ..dsl.source import Span
 from ..engine.questions.expressions import Constant, Expression
+from ..engine.questions.listing import Listing
 from .draft import FAMILY_OF, Entry
 from .tables import Table
 from .units import PLAIN, Bases, Unit
@@ -166,6 +167,24 @@ class Profile:
 
 
 @dataclass(frozen=True)
+class Fields:
+    """Named numbers, such as outage data. Given to an attribute, it stands for the field of that name."""
+
+    terms: Mapping[str, Term]
+    listing: Listing  # what printing or plotting it shows
+
+    noun = "a set of figures"
+
+    def field(self, word: tree.Word) -> Term:
+        found = next((term for name, term in self.terms.items() if name.lower() == word.text.lower()), None)
+        if found is None:
+            raise InputError(
+                word.span, f"these figures have no `{word.text}`", choices(word.text, self.terms, "they are")
+            )
+        return found
+
+
+@dataclass(frozen=True)
 class Display:
     """An answer that can be shown, but not computed with: an interval, a summary, a distribution or a ranking."""
 
@@ -176,11 +195,12 @@ class Display:
     subject: Span | None = None  # where that is written
     level: float | None = None
     over_time: bool = False
+    listing: Listing | None = None  # if it is known without a study
 
     noun = "a finished answer"
 
 
-Value = Term | Text | Labels | Nothing | Selection | Items | Recipe | Csv | Profile | Display
+Value = Term | Text | Labels | Nothing | Selection | Items | Recipe | Csv | Profile | Fields | Display
 
 
 @dataclass(frozen=True)

@@ -160,7 +160,7 @@ def _tail(name: str, level: float, parts: Sequence[Density], weights: Floats) ->
         masses = np.append(part.masses, part.atom_masses)
         terms = 1.0 * (places <= q) if name == "quantile" else np.maximum(sign * (places - q), 0)
         mean = float(masses @ terms)
-        return mean, np.sqrt(max(masses @ terms**2 - mean**2, 0))
+        return mean, float(np.sqrt(max(masses @ terms**2 - mean**2, 0)))
 
     means, sds = np.array([excess(part) for part in parts]).T
     error = weights @ sds / np.sqrt(density.samples or np.inf)

@@ -13,6 +13,7 @@ from ..model.grid import Grid
 from ..questions.combine import evaluate
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
+from .indices import Indices
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class StudyRecord:
     failed: int | None = None
     seed: int | None = None
     newton: int | None = None  # the samples that needed full Newton
+    states: int | None = None  # enumerated
     seconds: float = 0.0
     warnings: list[Problem] = field(default_factory=list)
 
@@ -45,6 +47,9 @@ class Study(ABC):
     Options: ClassVar[type[Record]]
     has_one_solution: ClassVar[bool] = False  # a quantity is then a plain number
     has_samples: bool = True
+    has_quantities: ClassVar[bool] = True  # it can be asked for those of a load flow
+    indices: ClassVar[Indices] = {}
+    takes_profile: ClassVar[bool] = False  # the constructor takes a `LoadProfile` as its third argument
 
     def __init__(self, grid: Grid, options: Record) -> None:
         self.grid = grid
