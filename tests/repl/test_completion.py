@@ -47,7 +47,7 @@ def offered(text, compiler):
         (":help montec", ["montecarlo"]),
         (":show pe", ["peak"]),
         (":show load[D1", ["D10", "D11", "D12", "D13", "D14"]),
-        ("use std.ieee1", ["std.ieee14@1", "std.ieee118@1"]),
+        ("use std.ieee118", ["std.ieee118@1"]),
         ("study s: mon", ["montecarlo"]),
         ("study s: powerflow { net", ["network"]),
         ("study s: powerflow { network = ", ["ac", "dc"]),

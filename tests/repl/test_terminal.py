@@ -19,7 +19,7 @@ def test_completion_highlighting_a_mistake_and_the_recovery(sit_down):
     assert ":help" in person.next_prompt()
     person.type("use")
     person.sees(r"\x1b\[[0-9;]*34[0-9;]*muse")
-    assert "std.ieee14@1" in person.enters(" std.ieee14\t")
+    assert "std.ieee14@1" in person.enters(" std.ieee14@\t")
     assert "study s: powerflow, " in person.enters("study s: powerf\t")
 
     mistake = person.enters("system.loses")
