@@ -36,6 +36,8 @@ def method_of(planned: PlannedStudy) -> str:
     parts += [f"scenario {name}" for name in planned.scenarios]
     if record.samples is not None:
         parts.append(counted(record.samples, "sample"))
+    if record.states is not None:
+        parts.append(counted(record.states, "state"))
     if record.failed:
         parts.append(f"{record.failed:,} failed")
     if record.seed is not None:

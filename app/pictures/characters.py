@@ -29,7 +29,7 @@ _ASCII = (
 
 
 def draw_in_characters(answers: Sequence[Answer], width: int, ascii_only: bool) -> Text:
-    """The answers' own notes are left to the caller, which prints them below as it does for any answer."""
+    """The whole picture, with its legend and the answers' notes."""
     chart, width = chart_of(answers), min(max(width, _NARROWEST), _WIDEST)
     pen = _Pen(width, ascii_only)
     lines = [*pen.wrapped(chart.title, "bold"), *pen.wrapped(chart.subtitle, "dim")]
@@ -41,6 +41,7 @@ def draw_in_characters(answers: Sequence[Answer], width: int, ascii_only: bool) 
         if glyph := _key_symbol(key, chart):
             lines += pen.wrapped(key.label, "", Text(f"  {pen.glyphs(glyph)} ", _style(key.tone)))
     lines += [line for remark in chart.remarks for line in pen.wrapped(remark, "dim", Text("  "))]
+    lines += [line for note in chart.notes for line in pen.wrapped(note, "yellow", Text("  note: ", "yellow"))]
     for line in lines:
         line.rstrip()
     return Text("\n").join(lines)

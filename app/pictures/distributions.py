@@ -40,7 +40,7 @@ def distribution_chart(answers: Sequence[Answer]) -> Graph:
     spread = finite(*(_support(each.density, form) for each in series))
     low, high = extent(spread, [limit.at for each in series for limit in each.limits])
     graph = Graph(
-        **captions(answers, f"{_TITLES[form]} of {subjects_of(answers)}"),
+        **captions([_with_risks_named(answer) for answer in answers], f"{_TITLES[form]} of {subjects_of(answers)}"),
         series=len(series),
         x=linear_axis(quantity_label(answers), low, high),
         y=None,
@@ -51,6 +51,13 @@ def distribution_chart(answers: Sequence[Answer]) -> Graph:
     else:
         _add_cumulatives(graph, series, form)
     return graph
+
+
+def _with_risks_named(answer: Answer) -> Answer:
+    """A note on the risk beyond a limit says so, or it would seem to be about the curve."""
+    general = answer.columns["density"].notes
+    sides = {note: side for side, risk in answer.estimates.items() for note in risk.notes if note not in general}
+    return replace(answer, notes=tuple(f"P({sides[note]}): {note}" if note in sides else note for note in answer.notes))
 
 
 def _series_of(answers: Sequence[Answer]) -> list[_Series]:

@@ -68,6 +68,7 @@ def value_axis(answers: Sequence[Answer], readings: Sequence[Reading], from_zero
     seen = finite([reading.cell.value for reading in readings]) if from_zero else values
     if are_probabilities and needs_log(seen):
         return log_axis(label, max(float(values[values > 0].min()), 1e-12 * values.max()), float(reached.max()))
+    reached = finite(reached, [reading.cell.value for reading in readings])  # a bound means little without it
     if not (from_zero or are_probabilities):
         return linear_axis(label, *extent(reached, limits_of(answers), LIMIT_REACH), margin=0.07)
     limits = [limit for limit in limits_of(answers) if (limit * reached > 0).any()]

@@ -44,6 +44,11 @@ def test_the_shaded_area_is_the_risk_written_beside_the_limit(feeder, answers_to
     assert (chart.x.label, chart.y.label) == ("L.p (MW)", "probability density (1/MW)")
 
 
+def test_a_note_on_the_risk_says_what_it_is_about(feeder, answers_to):
+    chart = chart_of(answers_to(feeder + "set L { rating = 136 }\n" + DC + "plot L.p"))
+    assert chart.notes[0].startswith("P(above): seen in ")
+
+
 def test_a_far_limit_is_told_in_words_and_does_not_squash_the_curve(feeder, answers_to):
     chart = chart_of(answers_to(feeder + DC + "plot L.p"))
     assert chart.x.low > 40

@@ -112,6 +112,7 @@ def test_failed_samples_are_on_the_picture(answers_to):
     failed = answers[0].query.study.study.record.failed
     note = f"Note: over the {200 - failed} solved samples; {failed} have no solution"
     assert note in texts_of(picture_bytes(answers, "svg"))
+    assert note.lower() in draw_in_characters(answers, 80, False).plain
 
 
 @pytest.fixture(scope="module")
