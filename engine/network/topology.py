@@ -102,6 +102,7 @@ def _slacks_among(grid: Grid, island: list[int], problems: list[Problem]) -> lis
         element = ("generator", generators[elsewhere[0]].name)
         problems.append(Problem(f"one island has several slacks: {names}", hint, element, "slack"))
     able = [k for k in island if generators[k].holds_voltage and generators[k].capacity > 0]
+    able = [k for k in able if generators[k].outage_rate < 1]
     if marked or not able:
         return marked
     largest = max(able, key=lambda k: generators[k].capacity)

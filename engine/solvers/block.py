@@ -3,6 +3,9 @@
 1. The chord method, for samples that have the anchor's bus types.
 2. Full Newton, for those that stall, lose a voltage-holding generator or reach a reactive limit.
 3. Continuation, for those on which Newton gives up. Only a sample that fails here too has no solution.
+
+Newton and continuation stay on the branch of solutions that they start from. With other bus types the anchor may lie
+beyond the nose, so such a sample is also solved from the unloaded network if it fails or its voltage is low.
 """
 
 from dataclasses import replace
@@ -10,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags
+from ..arrays import Flags, Indices
 from ..errors import StudyError
 from ..kernels.block_newton import BlockNewton
 from ..kernels.chord import Chord
@@ -18,26 +21,34 @@ from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
 from .continuation import in_stages
-from .equations import Equations, Solver, factorise
+from .equations import Equations, Factors, Solver, factorise
 from .newton import newton
-from .operating_point import OperatingPoint, operating_point
+from .operating_point import LOW_VOLTAGE, OperatingPoint, flat_start, operating_point
 from .reactive_limits import enforce_limits
 
-# If the mean has no solution, lighter samples may still have one: anchor them at these shares of the mean injections.
-_ANCHOR_LEVELS = (0.9, 0.7, 0.4, 0.1)
+# Where the mean is no anchor, lighter samples may still have a solution: these shares of its injections are tried.
+_ANCHOR_LEVELS = (1.0, 0.9, 0.7, 0.4, 0.1, 0.0)
+# The largest change of an angle or a relative magnitude, per relative change of all injections, that an anchor may
+# show. It grows without bound at the nose, from where every Newton step overshoots.
+_STEEPEST_ANCHOR = 20.0
 
 
 class BlockSolver:
     def __init__(self, network: Network, mean: Injections, tolerance: float, solver: str, q_limits: bool) -> None:
         self._network, self._tolerance, self._q_limits = network, tolerance, q_limits
-        self._anchor_problem, point = _anchor(network, mean, tolerance, solver)
+        self._anchor_problem, point, factors = _anchor(network, mean, tolerance, solver)
         self.warnings = point.warnings
         self._anchor = point.solution
         self._equations = Equations(network, self._anchor_problem)
         self._chord: Chord | None = None
-        if len(self._equations.buses):
-            factors = factorise(self._equations.jacobian(self._anchor.vm[:, 0], self._anchor.va[:, 0]))
-            self._chord = factors and Chord(network, self._equations, factors, tolerance)
+        if factors is not None:
+            # The chord method stops right at its tolerance, and on a weak network that mismatch is a larger error in V.
+            impedance = _impedance(self._equations, factors)
+            self._chord = Chord(network, self._equations, factors, tolerance / max(impedance, 1.0))
+
+    @cached_property
+    def _unloaded(self) -> Solution:
+        return flat_start(self._network, self._anchor_problem, loaded=False)
 
     @cached_property
     def _newton(self) -> Solver:
@@ -69,20 +80,53 @@ class BlockSolver:
         if needed_newton.any():
             rest = np.flatnonzero(needed_newton)
             solution.put(rest, self._newton(injections.take(rest), self._anchor))
+        if not usual.all():
+            self._solve_afresh(injections, solution, np.flatnonzero(~usual))
+        solution.solved[:] &= ~(injections.holds & (injections.v <= 0)).any(axis=0)
         if self._q_limits:
             needed_newton |= enforce_limits(self._newton, self._network, injections, solution, self._tolerance)
         return solution, needed_newton
 
+    def _solve_afresh(self, injections: Injections, solution: Solution, samples: Indices) -> None:
+        """Solve the doubtful ones among these samples from the unloaded network, and keep the higher voltages."""
+        live = self._network.topology.live_bus
+        lowest = np.where(solution.solved[samples], solution.vm[:, samples][live].min(axis=0), 0.0)
+        doubtful = lowest < LOW_VOLTAGE
+        if doubtful.any():
+            again = self._newton(injections.take(samples[doubtful]), self._unloaded)
+            better = np.flatnonzero(again.solved & (again.vm[live].min(axis=0) > lowest[doubtful] + 1e-6))
+            if len(better):
+                solution.put(samples[doubtful][better], again.take(better))
 
-def _anchor(network: Network, mean: Injections, tolerance: float, solver: str) -> tuple[Injections, OperatingPoint]:
-    try:
-        return mean, operating_point(network, mean, tolerance, solver)
-    except StudyError as error:
-        for level in _ANCHOR_LEVELS:
-            lighter = replace(mean, p=level * mean.p, q=level * mean.q)
-            try:
-                point = operating_point(network, lighter, tolerance, solver)
-            except StudyError:
-                continue
-            return lighter, replace(point, warnings=(*point.warnings, f"with the inputs at their means, {error}"))
-        raise
+
+def _impedance(equations: Equations, factors: Factors) -> float:
+    """The largest relative change of a voltage that a mismatch of 1 pu in every equation causes."""
+    return float(np.abs(factors.solve(np.ones(len(equations.buses)))[len(equations.p_buses) :]).max(initial=0))
+
+
+def _anchor(
+    network: Network, mean: Injections, tolerance: float, solver: str
+) -> tuple[Injections, OperatingPoint, Factors | None]:
+    """The problem that samples start from, its solution, and the factors of its Jacobian."""
+    errors, steep = [], None
+    for level in _ANCHOR_LEVELS:
+        problem = replace(mean, p=level * mean.p, q=level * mean.q)
+        try:
+            point = operating_point(network, problem, tolerance, solver)
+        except StudyError as error:
+            errors.append(error)
+            continue
+        if errors and steep is None:
+            point = replace(point, warnings=(*point.warnings, f"with the inputs at their means, {errors[0]}"))
+        equations = Equations(network, problem)
+        if not len(equations.buses):
+            return problem, point, None
+        vm, va, balance = equations.state_at(point.solution)
+        factors = factorise(equations.jacobian(vm, va))
+        growth = np.append(equations.p[equations.p_buses], equations.q[equations.q_buses])
+        if factors is not None and equations.advance(vm, va, balance, factors.solve(growth)) <= _STEEPEST_ANCHOR:
+            return problem, point, factors
+        steep = steep or (problem, point, factors)
+    if steep is None:
+        raise errors[0]
+    return steep

@@ -3,7 +3,8 @@
 The starts are tried in turn: the voltages stored with the buses, a flat profile with DC angles (which copes with large
 phase shifts), that profile after a few fast decoupled steps, and continuation. The equations have low-voltage roots
 too. Passing a nose flips the sign of the Jacobian's determinant, so a root is preferred whose sign is that of the
-unloaded network.
+unloaded network. Passing two noses restores the sign, so where stored voltages lead to a stressed root, the flat start
+is tried too, and the root with the smaller voltage drops along the branches is taken.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import StudyError
 from ..network.network import Network
 from ..network.schedule import Injections
@@ -22,6 +24,9 @@ from .fast_decoupled import fast_decoupled
 from .newton import newton
 from .reactive_limits import enforce_limits
 
+LOW_VOLTAGE = 0.8  # pu; a root below it may be on the lower branch
+_LARGE_DROP = 0.5  # pu across one branch, which is about 30 degrees
+
 
 @dataclass(frozen=True)
 class OperatingPoint:
@@ -32,7 +37,7 @@ class OperatingPoint:
 def operating_point(network: Network, injections: Injections, tolerance: float, solver: str) -> OperatingPoint:
     """The solution without reactive limits."""
     equations = Equations(network, injections)
-    unloaded = _flat_start(network, injections, loaded=False)
+    unloaded = flat_start(network, injections, loaded=False)
     if not len(equations.buses):
         return OperatingPoint(replace(unloaded, solved=np.array([True])))
     healthy_sign = _sign(equations, unloaded)
@@ -41,6 +46,7 @@ def operating_point(network: Network, injections: Injections, tolerance: float, 
         if not solution.solved[0]:
             continue
         if healthy_sign * _sign(equations, solution) >= 0:
+            solution = _higher_root(network, injections, solution, tolerance, healthy_sign)
             changed = f"`{solver}` did not converge, so Newton's method solved the same equations"
             return OperatingPoint(solution, () if used == solver else (changed,))
         suspect = suspect or solution
@@ -65,7 +71,7 @@ def apply_limits(network: Network, injections: Injections, solution: Solution, t
 def _attempts(
     network: Network, injections: Injections, unloaded: Solution, tolerance: float, solver: str
 ) -> Iterator[tuple[str, Solution]]:
-    flat = _flat_start(network, injections, loaded=True)
+    flat = flat_start(network, injections, loaded=True)
     starts = [*_stored_start(network, flat), flat]
     if solver == "fast_decoupled":
         for start in starts:
@@ -77,7 +83,24 @@ def _attempts(
     yield "newton", follow(newton(network, tolerance, cautious=True), network, injections, unloaded)[0]
 
 
-def _flat_start(network: Network, injections: Injections, loaded: bool) -> Solution:
+def _higher_root(network: Network, injections: Injections, found: Solution, tolerance: float, sign: int) -> Solution:
+    drops = _voltage_drops(network, found)
+    if found.vm[network.topology.live_bus].min() >= LOW_VOLTAGE and drops.max(initial=0) <= _LARGE_DROP:
+        return found
+    other = newton(network, tolerance)(injections, flat_start(network, injections, loaded=True))
+    is_higher = other.solved[0] and np.linalg.norm(_voltage_drops(network, other)) < np.linalg.norm(drops) - 1e-4
+    return other if is_higher and sign * _sign(Equations(network, injections), other) >= 0 else found
+
+
+def _voltage_drops(network: Network, solution: Solution) -> Floats:
+    """Across the series impedance of each live branch."""
+    topology, voltage = network.topology, solution.real[:, 0] + 1j * solution.imag[:, 0]
+    ratio = network.column("branch", "tap") * np.exp(1j * network.shift)
+    return np.asarray(np.abs(voltage[topology.from_bus] / ratio - voltage[topology.to_bus])[topology.live_branch])
+
+
+def flat_start(network: Network, injections: Injections, loaded: bool) -> Solution:
+    """Set points or 1 pu, with the DC angles of the network with or without its injections."""
     topology = network.topology
     vm = np.where(injections.holds, injections.v, 1.0) * topology.live_bus[:, None]
     try:
