@@ -111,7 +111,9 @@ class Network:
     @cached_property
     def power_resolution(self) -> float:
         """Solved powers this close, in MW, count as equal: the default tolerance, or less on a very small network."""
-        return min(1e-8 * self.base, 1e-7 * sum(abs(mean_of(load.p)) for load in self.grid.loads))
+        demand = sum(abs(mean_of(load.p) * mean_of(load.scale)) for load in self.grid.loads)
+        output = sum(abs(mean_of(each.output) * mean_of(each.scale)) for each in self.grid.generators if not each.slack)
+        return min(1e-8 * self.base, 1e-7 * max(demand, output) or np.inf)
 
     @cached_property
     def dc_susceptance(self) -> Floats:

@@ -20,7 +20,7 @@ class Arithmetic:
 OPERATIONS = {
     "+": Arithmetic(np.add, lambda a, b: (1.0, 1.0)),
     "-": Arithmetic(np.subtract, lambda a, b: (1.0, -1.0)),
-    "*": Arithmetic(np.multiply, lambda a, b: (b, a)),
+    "*": Arithmetic(np.multiply, lambda a, b: (b, a), "overflows"),
     "/": Arithmetic(np.divide, lambda a, b: (1 / b, -a / b**2), "divides by zero"),
     "^": Arithmetic(np.power, lambda a, b: (b * a ** (b - 1), a**b * np.log(np.abs(a))), "has a power with no value"),
     "negate": Arithmetic(np.negative, lambda a: (-1.0,)),

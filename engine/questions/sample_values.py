@@ -9,9 +9,10 @@ from ..arrays import Flags, Floats
 from ..errors import StudyError
 from ..network.network import Network
 from ..network.state import VOLTAGE_RESOLUTION, State
-from .expressions import Aggregate, Constant, Expression, Operation, Quantity, parts
+from .estimate import Estimate
+from .expressions import Aggregate, Constant, Expression, Operation, Quantity, Statistic, parts
 from .operations import AGGREGATES, COMPARISONS, LOGIC, OPERATIONS, compare
-from .quantities import Origin, spec_of
+from .quantities import EVENT, Origin, spec_of
 
 
 class SampleValues:
@@ -67,20 +68,42 @@ def raw_values(expressions: Sequence[Expression], state: State, count: int) -> t
 
 def resolution(expression: Expression, network: Network) -> float:
     """The size below which differences in an expression are the solver's noise."""
-    if isinstance(expression, Quantity) and spec_of(expression).origin is Origin.SOLUTION:
-        unit = spec_of(expression).unit
-        return network.power_resolution if unit in ("MW", "Mvar", "MVA") else VOLTAGE_RESOLUTION
-    if isinstance(expression, Operation | Aggregate) and expression.name in (
-        "abs",
-        "negate",
-        "+",
-        "-",
-        "sum",
-        "min",
-        "max",
-    ):
-        return max(resolution(operand, network) for operand in expression.operands)
+    if isinstance(expression, Quantity):
+        return _quantity_resolution(expression, network)
+    if not isinstance(expression, Operation | Aggregate):
+        return 0.0
+    widest = max(resolution(operand, network) for operand in expression.operands)
+    if expression.name in ("abs", "negate", "+", "-", "sum", "min", "max"):
+        return widest
+    factors = [np.abs(operand.values) for operand in expression.operands if isinstance(operand, Constant)]
+    if expression.name == "*" and factors:
+        return widest * float(factors[0].min())
+    if expression.name == "/" and isinstance(expression.operands[1], Constant) and factors[-1].any():
+        return widest / float(factors[-1].max())
     return 0.0
+
+
+def _quantity_resolution(quantity: Quantity, network: Network) -> float:
+    spec = spec_of(quantity)
+    if spec.origin is not Origin.SOLUTION:
+        return 0.0
+    if quantity.name == "loading":
+        return network.power_resolution / float(network.column("branch", "rating")[quantity.indices].max())
+    if spec.unit == "A":
+        kv = network.column("bus", "kv")[network.ends[quantity.at_to_end].near[quantity.indices]]
+        return float(1000 / np.sqrt(3) * network.power_resolution / kv.max())
+    return network.power_resolution if spec.unit in ("MW", "Mvar", "MVA") else VOLTAGE_RESOLUTION
+
+
+def never_moved(statistic: Statistic, estimate: Estimate) -> bool:
+    """Whether a moment has no error only because no sample crossed a threshold, as in `mean(max(x - 100, 0))`."""
+    if statistic.name not in ("mean", "sd") or estimate.influence is None or estimate.influence.any():
+        return False
+    return any(
+        spec_of(part).unit == EVENT if isinstance(part, Quantity) else part.name in (*COMPARISONS, "min", "max")
+        for part in parts(statistic)
+        if isinstance(part, Quantity | Operation)
+    )
 
 
 def covers_failed_samples(operands: tuple[Expression, ...]) -> bool:

@@ -12,7 +12,7 @@ from ..network.network import Network
 from ..network.state import State
 from ..questions.estimate import Estimate, Result
 from ..questions.expressions import Expression, Statistic
-from ..questions.sample_values import SampleValues, covers_failed_samples, resolution
+from ..questions.sample_values import SampleValues, covers_failed_samples, never_moved, resolution
 from .correlation import Correlation
 from .histogram import Histogram
 from .moments import Moments, ShapeMoments
@@ -33,6 +33,8 @@ _REDUCERS: dict[str, Callable[..., Reducer]] = {
     "pdf": PointDensity,
     "density": Histogram,
 }
+
+_FEW_SAMPLES = 30
 
 
 class _Job(NamedTuple):
@@ -68,7 +70,8 @@ class Collector:
         for job, reducer in self._reducers.items():
             view = views[job.over_all]
             try:
-                reducer.add([view(operand) for operand in job.operands], view.counted)
+                with np.errstate(over="ignore", invalid="ignore"):  # an overflow shows in the result, which is checked
+                    reducer.add([view(operand) for operand in job.operands], view.counted)
             except StudyError as error:
                 self._errors[job] = error
 
@@ -87,6 +90,8 @@ class Collector:
             raise StudyError(f"none of the {self.samples:,} samples has a solution", "lower the load, or its spread")
         with np.errstate(over="ignore", invalid="ignore"):
             result = reducer.result(statistic)
+            if isinstance(result, Estimate):
+                result = _with_caveats(statistic, result, reducer.count)
         if not self.failed:
             return result
         if job.over_all:
@@ -96,3 +101,21 @@ class Collector:
             share = self.failed / self.samples
             result = replace(result, unsolved=share * np.array([result.value, 1 - result.value]))
         return result.noting(f"over the {reducer.count:,} solved samples; {self.failed:,} have no solution")
+
+
+def _with_caveats(statistic: Statistic, estimate: Estimate, count: int) -> Estimate:
+    """Say where the standard error is no measure of how far off the value may be."""
+    stderr, defined = estimate.stderr, ~np.isnan(estimate.value)
+    assert stderr is not None
+    if not np.isfinite(stderr[defined]).all():
+        raise StudyError("the values are too large for their error to be computed")
+    if never_moved(statistic, estimate):
+        return estimate.noting(
+            f"it never changed in {count:,} samples, so the error leaves out any event rarer than "
+            f"about {min(3 / count, 1):.2g}"
+        )
+    has_no_caveat_of_its_own = statistic.name not in ("P", "quantile", "cvar")
+    is_constant = statistic.name in ("mean", "sd") and not stderr.any()
+    if count < _FEW_SAMPLES and has_no_caveat_of_its_own and defined.any() and not is_constant:
+        return estimate.noting(f"it rests on fewer than {_FEW_SAMPLES} samples, so its error is rough")
+    return estimate

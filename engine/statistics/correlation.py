@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Flags
+from ..errors import StudyError
 from ..questions.estimate import BATCHES, Estimate, sampled
 from ..questions.expressions import Statistic
 from .reducer import Reducer, batch_sums, centre_of
@@ -33,6 +34,8 @@ class Correlation(Reducer):
 
     def result(self, statistic: Statistic) -> Estimate:
         n = self.count
+        if not all(np.isfinite(sums).all() for sums in self._sums.values()):
+            raise StudyError("the values are too large for their correlation to be computed")
         dx, dy = (-self._sums[powers].sum(axis=1, keepdims=True) / n for powers in ((1, 0), (0, 1)))
 
         def central(i: int, j: int) -> Any:

@@ -64,7 +64,10 @@ class _Tally:
         if tally._is_exact:
             tally._keep_atoms_only()
         edges = np.asarray((tally._first + np.arange(len(tally._bins) + 1)) * tally._width, dtype=float)
-        return Density(edges, tally._bins / samples, tally._values, tally._counts / samples, samples)
+        # The solver's noise splits an atom that lies between two rounded values.
+        firsts = np.flatnonzero(np.diff(tally._values, prepend=-np.inf) > 1.5 * 10.0**-self._decimals)
+        counts = np.add.reduceat(tally._counts, firsts)
+        return Density(edges, tally._bins / samples, tally._values[firsts], counts / samples, samples)
 
 
 class Histogram(Reducer):

@@ -20,6 +20,9 @@ from ..questions.estimate import BATCHES, Estimate, sampled
 from ..questions.expressions import Statistic
 from .reducer import Reducer, centre_of
 
+# Where the fourth moment's relative error is above this, the 95 % intervals hold the truth in under 9 runs of 10.
+_ROUGH_BEYOND = {"skewness": 0.12, "kurtosis": 0.08}
+
 
 class Moments(Reducer):
     """For the mean and the standard deviation."""
@@ -55,7 +58,14 @@ class Moments(Reducer):
         variance = sum(a * b * moments[i + j] for i, a in terms for j, b in terms)
         by_batch = sum(np.reshape(a, (-1, 1)) * standard[i] for i, a in terms)
         estimate = sampled(value, np.sqrt((np.maximum(variance, 0) + least_variance) / (n - 1)), np.asarray(by_batch))
-        if statistic.name in ("mean", "sd") or (varies := self.varies(sd, self._centre)).all():
+        if statistic.name in ("mean", "sd"):
+            return estimate
+        varies = self.varies(sd, self._centre)
+        if np.any(varies & (moments[8] > moments[4] ** 2 * (1 + n * _ROUGH_BEYOND[statistic.name] ** 2))):
+            estimate = estimate.noting(
+                f"a few extreme samples decide the {statistic.name}, so its error may be too small: take more samples"
+            )
+        if varies.all():
             return estimate
         undefined = replace(estimate, value=np.where(varies, value, np.nan))
         return undefined.noting(f"a quantity that does not vary has no {statistic.name}")

@@ -33,7 +33,7 @@ class PointDensity(Moments):
         super().begin([np.zeros_like(x)])
 
     def absorb(self, operands: list[Any], counted: Flags) -> None:
-        u = np.where(counted, operands[0] - operands[1], 0.0) / self._half_width
+        u = np.where(counted, np.subtract(operands[0], operands[1], dtype=float), 0.0) / self._half_width
         super().absorb([0.75 * np.maximum(1 - u * u, 0) / self._half_width], counted)
 
     def result(self, statistic: Statistic) -> Estimate:

@@ -4,8 +4,9 @@ The quantile at level p is the sample of rank ceil(n p). The rank that the true 
 standard deviation s = sqrt(n p (1 - p)), so only samples within a few s of that rank can ever become the answer. Those
 are kept; the ones further out in the tail are summed, and ties with the window's two edges are counted.
 
-The standard error is the distance between the samples 1.96 s ranks to either side, over 2 * 1.96. With y = x for a
-lower tail and y = -x for an upper one, q the quantile of y and a the tail's probability,
+The standard error is the distance between the samples 1.96 s ranks to either side, over 2 * 1.96. On an atom the
+quantile can only be wrong by a whole step, so there it is the distance to the farther of the two, over 1.96. With y = x
+for a lower tail and y = -x for an upper one, q the quantile of y and a the tail's probability,
 
     cvar = q + mean(min(y - q, 0)) / a
 
@@ -118,10 +119,12 @@ class Tail(Reducer):
             raise StudyError("the quantile drifted out of the samples that were kept", "run it with another `seed`")
         reach = max(round(Z_95 * sd), 1)
         first, last = max(rank - reach, 1), min(rank + reach, n)
-        lower, quantile, upper = self._at_ranks(first, rank, last)
+        lower, quantile, upper, previous, following = self._at_ranks(first, rank, last, rank - 1, rank + 1)
         count, linear, square = self._sums_below(quantile)
         if statistic.name == "quantile":
             stderr = (upper - lower)[:, 0] * sd / max(last - first, 1)
+            on_atom = ((previous == quantile) | (following == quantile))[:, 0]
+            stderr = np.where(on_atom, np.maximum(upper - quantile, quantile - lower)[:, 0] / Z_95, stderr)
             value, by_batch = quantile[:, 0], count.sum(axis=1, keepdims=True) / n * self.by_batch - count
         else:
             offset = quantile - self._centre

@@ -19,7 +19,7 @@ from ..questions.estimate import BATCHES, Result
 from ..questions.expressions import Expression, Question, Statistic
 from ..questions.sample_values import raw_values
 from .load_flow import LoadFlowOptions, LoadFlowStudy
-from .precision import precision_of
+from .precision import precision_of, with_error_times
 from .study import Observer, Progress
 
 if TYPE_CHECKING:
@@ -90,14 +90,20 @@ class MonteCarlo(LoadFlowStudy):
         target = options.precision if is_first else None
         most = self.record.samples or options.samples or (MOST_SAMPLES_FOR_PRECISION if target else DEFAULT_SAMPLES)
         statistics = [statistic for question in questions for statistic in question.statistics()]
-        collector = Collector(statistics, self.network, min(most, 100_000) if target else most)
+        planned = min(most, 100_000) if target else most
+        collector = Collector(statistics, self.network, planned)
         newton, reached, looked_at, next_look = 0, None, 0, FEWEST_SAMPLES_FOR_PRECISION
         for state, drawn, needed_newton in self.states(most):
             collector.add(state, drawn)
             newton += int(needed_newton.sum())
             done = collector.samples
             if (target or (observer and questions)) and (done >= next_look or done == most):
-                reached = precision_of(questions, collector.results(), done)
+                # A point density's window will be set by the final number of samples, and its error with it.
+                results = {
+                    key: with_error_times(result, (done / planned) ** 0.1) if target and key.name == "pdf" else result
+                    for key, result in collector.results().items()
+                }
+                reached = precision_of(questions, results, done)
                 looked_at, next_look = done, int(done * (1.05 if target else 2))
                 if target and reached <= target:
                     break
