@@ -1,6 +1,5 @@
 """A query together with its numbers: what every form of output starts from."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,6 +14,7 @@ from ..engine.questions.combine import evaluate
 from ..engine.questions.estimate import Densities, Estimate, Result
 from ..engine.questions.listing import Listing
 from ..engine.studies.study import Observer
+from ..engine.studies.sweep import Sweep
 from .numbers import Cell, cells_of
 from .periods import OVER_TIME, joined, notes_of
 
@@ -26,7 +26,8 @@ class Answer:
     columns: dict[str, Result]  # none for raw samples
     limits: tuple[tuple[float, float], ...]  # of each row, if the quantity has any
     notes: tuple[str, ...]
-    periods: "dict[str, Answer]" = field(default_factory=dict)  # the answer at each level or hour
+    periods: "dict[str, Answer]" = field(default_factory=dict)  # the answer at each level, hour or swept value
+    places: tuple[float, ...] = ()  # of a sweep's rows along a plot's axis
 
     @property
     def unit(self) -> str:
@@ -60,6 +61,10 @@ def answer_to(query: Query, observer: Observer | None) -> Answer:
     study = query.study.study if query.study else None
     if query.form == "samples":
         return Answer(query, None, {}, (), query.notes)
+    if isinstance(study, Sweep):
+        members = {label: answer_to(member, observer) for label, member in query.members.items()}
+        table = joined(members, study.parameter)
+        return replace(table, query=replace(query, rows=table.query.rows, top=None), periods=members)
     if query.listing is not None:
         return _listed(query, query.listing)
     if study is None:
@@ -81,27 +86,6 @@ def as_table(answer: Answer) -> Answer:
     if not answer.periods or not answer.query.question.over_time:
         return answer
     return replace(joined({**answer.periods, OVER_TIME: answer}, "level"), notes=answer.notes)
-
-
-def as_series(answers: Sequence[Answer]) -> tuple[Answer, ...]:
-    """For a plot by the hour: one answer for each element of a set."""
-    series = []
-    for answer in answers:
-        elements = next(iter(answer.periods.values())).labels if answer.periods else None
-        for row, element in enumerate(elements or ()):
-            query = replace(
-                answer.query,
-                subject=f"{answer.query.subject} {element}",
-                text=f"{answer.query.text} {element}",
-                rows=(Rows("hour", tuple(answer.periods)),) * len(answer.columns),
-            )
-            rows = np.arange(row, len(answer.labels or ()), len(elements or ()))
-            columns: dict[str, Result] = {name: estimate.take(rows) for name, estimate in answer.estimates.items()}
-            series.append(
-                Answer(query, tuple(answer.periods), columns, answer.limits[row :: len(elements or ())], answer.notes)
-            )
-        series += [] if elements else [answer]
-    return tuple(series)
 
 
 def _listed(query: Query, listing: Listing) -> Answer:

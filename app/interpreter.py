@@ -12,8 +12,9 @@ from ..dsl.diagnostics import Diagnostic, InputError
 from ..dsl.source import Span
 from ..engine.errors import StudyError
 from ..engine.studies.study import Observer
-from .answers import Answer, answer_to, as_series, as_table, verdict_of
+from .answers import Answer, answer_to, as_table, verdict_of
 from .export import write_csv
+from .series import as_series
 from .status import ASSERT_FAILED, BAD_INPUT, DONE, NOT_COMPUTED
 
 Watcher = Callable[[PlannedStudy], AbstractContextManager[Observer | None]]

@@ -9,6 +9,7 @@ from ..dsl.diagnostics import printable
 from ..engine.errors import counted
 from ..engine.periods.period_study import PeriodStudy
 from ..engine.questions.estimate import Density
+from ..engine.studies.sweep import Sweep
 from .answers import Answer, as_table
 from .curves import curve_of
 from .numbers import exact, with_error
@@ -44,6 +45,8 @@ def study_line(planned: PlannedStudy) -> str:
     if isinstance(planned.study, PeriodStudy):
         noun = "group" if planned.study.note else planned.study.noun
         parts.append(counted(len(planned.study.periods), noun))
+    if isinstance(planned.study, Sweep):
+        parts.append(f"{counted(len(planned.members), 'value')} of {planned.study.parameter}")
     parts += [f"scenario {name}" for name in planned.scenarios]
     if record.samples is not None:
         parts.append(counted(record.samples, "sample"))

@@ -39,6 +39,7 @@ class Editor:
     overridden: set[str] = field(default_factory=set)
     places: dict[str, Span] = field(default_factory=dict)  # where each name is first declared
     bus_names: set[str] = field(default_factory=set)  # of every bus declared in the sources so far
+    swept: tuple[str, Term] | None = None  # a `let`, and the value that a sweep gives it
     chain: tuple[Source, ...] = ()  # the files being used, outermost first
 
     def copy(self) -> "Editor":
@@ -173,7 +174,11 @@ class Editor:
             self.context().warn(span, f"this replaces the `{name}` of {earlier.span.seen_from(span)}")
         try:
             value = self._let_value(statement.value, statement)
-            if name in self.overrides:
+            if self.swept and name == self.swept[0]:
+                value = self.swept[1]
+                if earlier is not None:
+                    raise InputError(span, f"`{name}` is defined twice, so it cannot be swept")
+            elif name in self.overrides:
                 written, value = value, None
                 value = self._let_value(self.overrides[name], statement)
                 self._warn_of_override(statement, written, value, is_repeated=earlier is not None)

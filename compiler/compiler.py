@@ -1,7 +1,8 @@
 """Source text to a checked plan. It keeps its state from one source to the next, as a prompt needs."""
 
+import contextlib
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,25 +14,20 @@ from ..dsl.tokens import VERBS
 from ..engine.errors import ModelError
 from ..engine.network.network import Network
 from ..engine.studies.methods import METHODS
+from ..engine.studies.sweep import Sweep
 from ..engine.uncertainty.inputs import RandomInputs
 from .changes import Editor
 from .context import Context, Purpose
-from .draft import Draft
-from .evaluator import name_of
 from .files import Files
 from .freeze import freeze, located
 from .importers.formats import importer_for
-from .plan import PlannedStudy, Query, Request, Step
+from .plan import Member, PlannedStudy, Query, Request, Step
 from .questions import request_of
+from .scenarios import Scenario, apply_named
 from .studies import build_study, faults_in_any_period, split_options
+from .sweeps import swept_values
 from .units import TRIAL_PERIOD
-from .values import Scope
-
-
-@dataclass(frozen=True)
-class Scenario:
-    statement: tree.Scenario | None  # None after a syntax error
-    scope: Scope  # as it stood at the scenario's line
+from .values import Term
 
 
 @dataclass(frozen=True)
@@ -53,6 +49,7 @@ class Compiler:
         self.studies: dict[str, PlannedStudy] = {}  # the latest comes last
         self.revision = 0  # counts the statements that changed the grid
         self._used_scenarios: set[str] = set()
+        self._history: list[tree.Statement | Source] = []  # what made the model, for a sweep to do again
 
     @property
     def latest_study(self) -> PlannedStudy | None:
@@ -63,6 +60,7 @@ class Compiler:
         other = copy.copy(self)
         other.editor, other.scenarios, other.studies = self.editor.copy(), dict(self.scenarios), dict(self.studies)
         other._used_scenarios = set(self._used_scenarios)
+        other._history = list(self._history)
         return other
 
     def compile_more(self, source: Source) -> Compilation:
@@ -78,7 +76,7 @@ class Compiler:
             editor.diagnostics += faults_in_any_period(editor.draft, buses_may_follow=True)
         for statement in statements:
             if isinstance(statement, tree.Scenario) and statement.name.text in self.scenarios:
-                self._check_scenario(self.scenarios[statement.name.text], buses_may_follow=True)
+                self.scenarios[statement.name.text].check(editor, buses_may_follow=True)
         return Compilation(steps, _in_order(editor.diagnostics))
 
     def compile_question(self, verb: str, source: Source) -> Compilation:
@@ -102,6 +100,7 @@ class Compiler:
         try:
             if importer_for(source, None) is not None:
                 editor.use(source, None)
+                self._history.append(source)
             else:
                 statements, errors = parse(source)
                 diagnostics += errors
@@ -116,6 +115,8 @@ class Compiler:
         editor.chain = (source,)
         editor.survey(statements)
         for statement in statements:
+            if not isinstance(statement, tree.Study | tree.Question):
+                self._history.append(statement)
             try:
                 step = self._statement(statement)
             except InputError as error:
@@ -175,50 +176,73 @@ class Compiler:
         self._register(planned)
         common, own = split_options(statement, errors)
         if "scenario" in common:
-            self._apply_scenarios(common["scenario"].value, planned)
-        planned.study = build_study(statement, common, own, replace(editor.context(), draft=planned.draft), errors)
+            planned.scenarios = apply_named(common["scenario"].value, self.scenarios, editor, planned.draft)
+            self._used_scenarios.update(planned.scenarios)
+        if "sweep" in common or "values" in common:
+            self._sweep(statement, planned, *swept_values(common, own, editor.context()))
+        else:
+            planned.study = build_study(statement, common, own, replace(editor.context(), draft=planned.draft), errors)
         return planned
 
-    def _apply_scenarios(self, node: tree.Expression, planned: PlannedStudy) -> None:
-        for each in [item.value for item in node.items] if isinstance(node, tree.Sequence) else [node]:
-            context = self.editor.context()
+    def _sweep(self, statement: tree.Study, planned: PlannedStudy, name: str, values: dict[str, Term]) -> None:
+        """Compile the script so far anew for each value, with the study at its end."""
+        options = tuple(each for each in statement.options if each.name.text.lower() not in ("sweep", "values"))
+        known = {(each.place, each.message) for each in self.editor.diagnostics}
+        for label, value in values.items():
+            twin = Compiler(self.editor.files.libraries, self.editor.overrides)
+            twin.editor.swept, twin.editor.places, twin.editor.bus_names = (
+                (name, value),
+                self.editor.places,
+                self.editor.bus_names,
+            )
+            twin._replay(self._history)
             try:
-                is_known = isinstance(each, tree.Word) and each.text in self.scenarios
-                name = each.span.text if is_known else name_of(each, context) or each.span.text
-                if name not in self.scenarios:
-                    if name.lower() == "none":
-                        continue
-                    hint = choices(name, self.scenarios, "the scenarios are") if self.scenarios else None
-                    raise context.unknown(name, each.span, f"there is no scenario `{name}`", hint)
-                planned.scenarios += (name,)
-                self._used_scenarios.add(name)
-                self._apply_scenario(self.scenarios[name], planned.draft)
+                member = twin._study(replace(statement, options=options))
+                planned.members[label] = Member(member, value.constants[0], twin, len(self._history))
             except InputError as error:
-                self.editor.diagnostics += error.diagnostics
-                planned.draft.is_partial = planned.draft.lacks_file = True
+                twin.editor.diagnostics += error.diagnostics
+            for each in twin.editor.diagnostics:
+                if (each.place, each.hint or each.message) not in known and (each.place, each.message) not in known:
+                    known.add((each.place, each.hint or each.message))
+                    self.editor.diagnostics.append(replace(each, message=f"with {name} = {label}: {each.message}"))
+        studies = {
+            label: (each.planned.study, each.planned.questions)
+            for label, each in planned.members.items()
+            if each.planned.study
+        }
+        if len(studies) == len(values):
+            planned.study = Sweep(name, studies)
+        else:
+            planned.members.clear()
 
-    def _apply_scenario(self, scenario: Scenario, draft: Draft) -> None:
-        if scenario.statement is None:
-            raise InputError()
-        editor = replace(self.editor, draft=draft, scope=dict(scenario.scope))
-        editor.survey(scenario.statement.changes)
-        for change in scenario.statement.changes:
-            editor.apply(change)
-
-    def _check_scenario(self, scenario: Scenario, buses_may_follow: bool = False) -> None:
-        changed = self.editor.draft.copy()
-        self._apply_scenario(scenario, changed)
-        self.editor.diagnostics += faults_in_any_period(changed, buses_may_follow)
+    def _replay(self, history: Sequence[tree.Statement | Source]) -> None:
+        for past in history:
+            with contextlib.suppress(InputError):  # it was reported the first time
+                if isinstance(past, Source):
+                    self.editor.use(past, None)
+                else:
+                    self.editor.chain = (past.span.source,)
+                    self._statement(past)
 
     def _question(self, statement: tree.Question) -> Request:
         studies: list[PlannedStudy | None] = [self._study_named(name) for name in statement.studies]
-        request = request_of(
-            statement, [(each, self.question_context(each)) for each in studies or [self.latest_study]]
-        )
+        request = request_of(statement, [(each, self._contexts(each)) for each in studies or [self.latest_study]])
         for query in request.queries:
-            if query.study is not None and query.form != "samples":
-                query.study.questions.append(query.question)
+            for each in query.members.values() or [query]:
+                if each.study is not None and each.form != "samples":
+                    each.study.questions.append(each.question)
         return request
+
+    def _contexts(self, planned: PlannedStudy | None) -> list[Context]:
+        """Where to read a question: in one place, or for a sweep in one for each value."""
+        if planned is None or not planned.members:
+            return [self.question_context(planned)]
+        contexts = []
+        for member in planned.members.values():
+            twin = member.compiler.copy()
+            twin._replay([past for past in self._history[member.history :] if isinstance(past, tree.Let)])
+            contexts.append(replace(self.question_context(member.planned), scope=twin.editor.scope))
+        return contexts
 
     def question_context(self, planned: PlannedStudy | None) -> Context:
         context = self.editor.context(Purpose.QUESTION)
@@ -240,7 +264,7 @@ class Compiler:
                 advice = f"add `scenario = {name}` to a study's options"
                 if self.studies:
                     editor.context().warn(scenario.statement.name.span, f"no study uses the scenario `{name}`", advice)
-                self._check_scenario(scenario)
+                scenario.check(editor)
         for name, node in editor.overrides.items():
             if name not in editor.overridden and not draft.lacks_file:
                 hint = choices(name, editor.scope, "it has") if editor.scope else None

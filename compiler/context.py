@@ -53,6 +53,7 @@ class Context:
     in_condition: bool = False
     attributes_first: bool = False  # rather than a `let` of the same name
     in_formula: bool = False
+    is_swept: bool = False
     makes_profile: bool = False
 
     def value(self, node: tree.Expression) -> Value:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..dsl.source import Span
 from ..engine.questions.expressions import Question
@@ -9,6 +10,9 @@ from ..engine.questions.listing import Listing
 from ..engine.studies.study import Study
 from .draft import Draft
 from .values import Limits, Rows
+
+if TYPE_CHECKING:
+    from .compiler import Compiler
 
 
 @dataclass(eq=False)
@@ -21,6 +25,15 @@ class PlannedStudy:
     scenarios: tuple[str, ...] = ()
     revision: int = 0  # of the model at that line
     questions: list[Question] = field(default_factory=list)
+    members: "dict[str, Member]" = field(default_factory=dict)  # of a sweep, by the label of each value
+
+
+@dataclass(frozen=True)
+class Member:
+    planned: PlannedStudy
+    value: float
+    compiler: "Compiler"  # that read the script with this value
+    history: int  # how much of the script that was
 
 
 @dataclass(frozen=True)
@@ -52,6 +65,7 @@ class Query:
     limits: Limits
     notes: tuple[str, ...]
     by_period: bool = False  # each period of the study's profile gets its own answer
+    members: "dict[str, Query]" = field(default_factory=dict)  # of a sweep: the query for each value
     listing: Listing | None = None  # the answer, if it needs no study
 
 

@@ -24,8 +24,8 @@ BAND_LEVEL = 0.98
 _SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "export": (".csv",)}
 
 
-def request_of(statement: tree.Question, asked: list[tuple[PlannedStudy | None, Context]]) -> Request:
-    """`asked` holds each study that the statement names, with a context for it."""
+def request_of(statement: tree.Question, asked: list[tuple[PlannedStudy | None, list[Context]]]) -> Request:
+    """`asked` holds each study that the statement names, with its context, or for a sweep those of its members."""
     verb, node = statement.verb, statement.expression
     if len(asked) > 1 and verb not in ("plot", "compare"):
         hint = "`compare` and `plot` take several"
@@ -35,13 +35,39 @@ def request_of(statement: tree.Question, asked: list[tuple[PlannedStudy | None, 
             statement.span, "`compare` needs two studies or more", "name them, as in `in today, reinforced`"
         )
     nodes = [item.value for item in node.items] if verb == "plot" and isinstance(node, tree.Sequence) else []
-    queries = tuple(_query(verb, each, study, context) for each in nodes or [node] for study, context in asked)
+    queries = tuple(_swept(verb, each, *pair) for each in nodes or [node] for pair in asked)
     if verb == "plot":
         _check_overlay(queries, statement)
     if verb == "compare" and len({(query.form, query.by_period) for query in queries}) > 1:
         hint = "ask for a statistic, such as `mean(...)`; for a study by the hour, put `overall(...)` around it"
         raise InputError(node.span, "these studies give answers of different kinds", hint)
-    return Request(verb, statement.span, queries, _destination(statement, asked[0][1]))
+    return Request(verb, statement.span, queries, _destination(statement, asked[0][1][0]))
+
+
+def _swept(verb: str, node: tree.Expression, study: PlannedStudy | None, contexts: list[Context]) -> Query:
+    if study is None or not study.members:
+        return _query(verb, node, study, contexts[0])
+    members = {
+        label: _query(verb, node, member.planned, replace(context, is_swept=True))
+        for (label, member), context in zip(study.members.items(), contexts, strict=True)
+    }
+    first = next(iter(members.values()))
+    if first.form in ("samples", "listing"):
+        hint = "ask for a statistic or an index, or run the study at one value"
+        raise InputError(node.span, f"a sweep gives no {'raw samples' if first.form == 'samples' else 'listing'}", hint)
+    if verb == "plot" and first.by_period:
+        raise InputError(node.span, "a picture cannot run over both hours and a sweep", "put `overall(...)` around it")
+    if (
+        verb == "plot"
+        and first.form in DISTRIBUTION_FORMS
+        and len(members) * len(first.rows[0].labels if first.rows[0] else " ") > MOST_CURVES
+    ):
+        raise InputError(
+            node.span, f"this is more than the {MOST_CURVES} curves that a picture holds", "plot its `interval`"
+        )
+    return replace(
+        first, study=study, by_period=True, question=replace(first.question, over_time=False), members=members
+    )
 
 
 def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context: Context) -> Query:
@@ -157,7 +183,11 @@ def _plotted(node: tree.Expression, context: Context) -> Display:
         if x.is_event:
             return _as_probability(x, context)
         is_hourly = isinstance(context.study, PeriodStudy) and context.study.noun == "hour"
-        return interval(x, BAND_LEVEL) if x.rows or is_hourly else distribution("density", x, node.span)
+        return (
+            interval(x, BAND_LEVEL)
+            if x.rows or is_hourly or context.is_swept
+            else distribution("density", x, node.span)
+        )
 
     display = _shown(node, context, picture)
     x, columns = display.of, dict(display.columns)

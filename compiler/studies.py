@@ -21,6 +21,8 @@ COMMON_OPTIONS = {
     "scenario": "a scenario, or a list of them, to apply for this study only",
     "profile": "a profile: the study is run at each of its levels or hours",
     "follow": "what the profile multiplies; `load[*]` by default",
+    "sweep": "a `let`: the study is repeated for each of `values`",
+    "values": "the list of values for `sweep`",
 }
 
 
@@ -32,7 +34,7 @@ def split_options(
     for setting in statement.options:
         name = setting.name.text.lower()
         if name in COMMON_OPTIONS and common.setdefault(name, setting) is not setting:
-            hint = None if name == "profile" else f"list them: `{name} = [a, b]`"
+            hint = f"list them: `{name} = [a, b]`" if name in ("scenario", "follow") else None
             errors.append(Diagnostic(setting.name.span, f"`{name}` is given twice", hint))
     if "follow" in common and "profile" not in common:
         errors.append(Diagnostic(common["follow"].span, "there is no `profile` to follow"))

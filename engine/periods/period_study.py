@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..errors import Problem, StudyError, listing
+from ..errors import Problem, StudyError
 from ..model.attributes import Record
 from ..model.grid import Grid, InputKey
 from ..questions.combine import evaluate
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic, row_count
 from ..questions.sample_values import covers_failed_samples
-from ..studies.study import Observer, Progress, Study, StudyRecord
+from ..studies.study import Observer, Study, StudyRecord, report_part, sum_records
 from .mixture import ingredients, mixed
 from .scaling import at_level
 
@@ -103,7 +103,7 @@ class PeriodStudy(Study):
         is_first, found = not self._records, {}
         for done, k in enumerate(self._known):
             study = self._study_of(self.periods[k])
-            report = partial(self._report, observer, done) if observer else None
+            report = partial(report_part, observer, done, len(self._known)) if observer else None
             try:
                 study.run(singly, report)
             except StudyError as error:
@@ -113,27 +113,9 @@ class PeriodStudy(Study):
             self._records.setdefault(k, record)
             self._known[k].update(results)
         if is_first:
-            self._sum_records()
+            records = {period.label: self._records[twin] for period, twin in zip(self.periods, self._twin, strict=True)}
+            self.record = replace(sum_records(records, self.noun), seconds=self.record.seconds)
         return {statistic: self._over_time(statistic) for statistic in over_time}
-
-    def _report(self, observer: Observer, periods_done: int, progress: Progress) -> None:
-        observer(Progress(periods_done * progress.expected + progress.done, len(self._known) * progress.expected, None))
-
-    def _sum_records(self) -> None:
-        records = [self._records[twin] for twin in self._twin]
-        self.record.seed = records[0].seed
-        for name in ("samples", "failed", "newton"):
-            if getattr(records[0], name) is not None:
-                setattr(self.record, name, sum(getattr(record, name) or 0 for record in records))
-        alike: dict[str | None, list[tuple[str, Problem]]] = {}
-        for period, record in zip(self.periods, records, strict=True):
-            for warning in record.warnings:
-                alike.setdefault(warning.hint or warning.message[:30], []).append((period.label, warning))
-        for (label, warning), *others in alike.values():
-            likewise = f"; likewise at {self.noun} {listing([each for each, _ in others])}" if others else ""
-            self.record.warnings.append(
-                replace(warning, message=f"at {self.noun} {label}, {warning.message}{likewise}")
-            )
 
     def _over_time(self, statistic: Statistic) -> Result | StudyError:
         needed = ingredients(statistic)

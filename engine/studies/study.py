@@ -2,12 +2,12 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from ..arrays import Flags, Floats
-from ..errors import Problem, StudyError
+from ..errors import Problem, StudyError, listing
 from ..model.attributes import Record
 from ..model.grid import Grid
 from ..questions.combine import evaluate
@@ -37,6 +37,28 @@ class StudyRecord:
     states: int | None = None  # enumerated
     seconds: float = 0.0
     warnings: list[Problem] = field(default_factory=list)
+
+
+def report_part(observer: Observer, done: int, parts: int, progress: Progress) -> None:
+    """Pass on the progress of one of several like parts of a study, of which `done` are finished."""
+    observer(Progress(done * progress.expected + progress.done, parts * progress.expected, None))
+
+
+def sum_records(records: Mapping[str, StudyRecord], noun: str) -> StudyRecord:
+    """The record of a study made of labelled parts. Warnings of one kind are given once, with the parts' labels."""
+    first = next(iter(records.values()))
+    total = StudyRecord(seed=first.seed)
+    for name in ("samples", "failed", "newton", "states"):
+        if getattr(first, name) is not None:
+            setattr(total, name, sum(getattr(record, name) or 0 for record in records.values()))
+    alike: dict[str, list[tuple[str, Problem]]] = {}
+    for label, record in records.items():
+        for warning in record.warnings:
+            alike.setdefault(warning.hint or warning.message[:30], []).append((label, warning))
+    for (label, warning), *others in alike.values():
+        likewise = f"; likewise at {noun} {listing([each for each, _ in others])}" if others else ""
+        total.warnings.append(replace(warning, message=f"at {noun} {label}, {warning.message}{likewise}"))
+    return total
 
 
 class Study(ABC):
