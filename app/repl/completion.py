@@ -10,7 +10,7 @@ from ...compiler.compiler import Compiler
 from ...compiler.distributions import DISTRIBUTIONS
 from ...compiler.draft import FAMILY_OF, Entry
 from ...compiler.statistics import STATISTICS
-from ...compiler.values import Formula, Profile
+from ...compiler.values import Fields, Formula, Profile
 from ...dsl import tree
 from ...dsl.source import Source
 from ...dsl.tokens import (
@@ -157,6 +157,7 @@ class _Place:
         # A question is about the model that its study saw.
         study = compiler.latest_study if self._is_question else None
         self._draft = study.draft if study else compiler.editor.draft
+        self._method = study.study.method if study and study.study else None
 
     def terms(self) -> Iterable[Term]:
         words = self._words
@@ -308,13 +309,20 @@ class _Place:
         dot = len(self._words) - 1
         if dot and self._words[dot - 1] in ("from", "to", "bus") and self._open:
             return vocabulary.readable_attributes("bus")
+        binding = self._compiler.editor.scope.get(self._tokens[dot - 1].span.text)
+        if binding and isinstance(figures := binding.value, Fields):
+            return [Term(name, "one of its figures", str(term.unit)) for name, term in figures.terms.items()]
         family = self._family_before(dot)
         if family is None:
             return ()
         if self._keyword == "correlate" and family in FAMILIES:
             return [vocabulary.setting(each) for each in attributes_of(FAMILIES[family]).values() if each.random]
-        results = vocabulary.quantities(family) if self._is_question or self._keyword == "let" else []
-        return results + vocabulary.readable_attributes(family)
+        attributes = vocabulary.readable_attributes(family)
+        if not self._is_question and self._keyword != "let":
+            return attributes
+        # An `in` may yet turn the question to a study of another method.
+        others = vocabulary.quantities(family) if self._typed and len(self._compiler.studies) > 1 else []
+        return chain(vocabulary.quantities(family, self._method), attributes, others)
 
     def _family_before(self, end: int) -> str | None:
         """The family of the elements that the tokens before this one select."""

@@ -116,7 +116,7 @@ def _lists(compiler: Compiler) -> Iterator[tuple[str, Page]]:
     yield "statements", ("Statements:", forms)
     yield "selectors", ("Selectors:", _SELECTORS)
     yield "methods", ("Methods of a study:", vocabulary.methods())
-    for family in filter(QUANTITIES.get, QUANTITIES):
+    for family in filter(vocabulary.quantities, QUANTITIES):
         yield "quantities", (f"Quantities of {_a(family)}:", vocabulary.quantities(family))
     for name, signatures in SIGNATURES.items():
         yield name, (f"{name.capitalize()}:", [Term(str(each), each.help) for each in signatures.values()])
@@ -144,6 +144,9 @@ def _statements() -> Iterator[tuple[str, Page]]:
     for name, method in METHODS.items():
         yield name, (f"study NAME: {name}", [Term("", method.help)])
         yield name, ("Its options:", vocabulary.options(name))
+        for family, indices in method.indices.items():
+            terms = [Term(index, each.help, each.unit) for index, each in indices.items()]
+            yield name, (f"It gives, of {_a(family)}:", terms)
     for kind in dict.fromkeys([*FAMILY_OF, *QUANTITIES]):
         family = FAMILY_OF.get(kind, kind)
         for noun, terms in ("Attributes", vocabulary.attributes(family)), ("Quantities", vocabulary.quantities(family)):

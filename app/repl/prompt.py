@@ -85,7 +85,8 @@ def _keys() -> KeyBindings:
 class Prompt:
     def __init__(self, dialogue: "Loading[Dialogue]") -> None:
         self._history = TolerantHistory(history_path())
-        self._output = create_output(always_prefer_tty=True)
+        # With the answers redirected, the prompt goes to standard error. Only the default suits a dumb terminal.
+        self._output = None if sys.stdout.isatty() else create_output(always_prefer_tty=True)
         self._editor: PromptSession[str] = PromptSession(
             [("class:prompt", PROMPT)],
             multiline=True,

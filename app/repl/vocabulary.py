@@ -109,8 +109,15 @@ def plain(value: object) -> str:
     return f"{value + 0.0:.10g}" if isinstance(value, float) else str(value)
 
 
-def quantities(family: str) -> list[Term]:
-    return [Term(name, spec.help, spec.unit) for name, spec in QUANTITIES.get(family, {}).items()]
+def quantities(family: str, method: str | None = None) -> list[Term]:
+    """What this method, or else any, can be asked of an element."""
+    givers = [METHODS[method]] if method else list(METHODS.values())
+    declared = QUANTITIES.get(family, {}) if any(giver.has_quantities for giver in givers) else {}
+    terms = [Term(name, spec.help, spec.unit) for name, spec in declared.items()]
+    for giver in givers:
+        given_by = "" if method else f" (`{giver.method}`)"
+        terms += [Term(name, each.help + given_by, each.unit) for name, each in giver.indices.get(family, {}).items()]
+    return terms
 
 
 def calls(signatures: Mapping[str, Signature]) -> list[Term]:

@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import ClassVar
 
 import pytest
 
@@ -8,6 +9,7 @@ from gridrisk.dsl.source import Source
 from gridrisk.dsl.syntax_errors import FORMS
 from gridrisk.engine.model.attributes import attributes_of
 from gridrisk.engine.questions.quantities import QUANTITIES
+from gridrisk.engine.studies.indices import Index
 from gridrisk.engine.studies.methods import METHODS
 
 MODEL = """
@@ -146,3 +148,18 @@ def test_a_completion_replaces_only_the_end_of_any_text(model):
     for text in (*FORMS.values(), *odd):
         for end in range(len(text) + 1):
             assert text[:end].endswith(completions(text[:end], compiler)[0])
+
+
+def test_a_new_method_brings_its_own_answers(monkeypatch, pipe):
+    class Counting(METHODS["powerflow"]):
+        method, help, has_quantities = "counting", "counts things", False
+        indices: ClassVar = {"system": {"lots": Index("h", "a great many")}}
+
+    monkeypatch.setitem(METHODS, "counting", Counting)
+    compiler = compiled(MODEL)
+    assert "lots" not in offered("system.lo", compiler)
+    compiler = compiled(MODEL + "study later: counting")
+    assert completions("system.", compiler)[1] == [("lots", "a great many", "h")]
+    assert "losses" in offered("system.lo", compiler)
+    assert "lots  h  a great many" in pipe(":help counting").out
+    assert "a great many (`counting`)" in pipe(":help lots").out

@@ -128,3 +128,10 @@ def test_a_script_with_errors_opens_no_prompt(sit_down):
     person = sit_down("start.grid")
     person.sees("has no case `ieee15`")
     assert person.leaves("") == 2
+
+
+def test_a_dumb_terminal_gets_no_escapes(sit_down):
+    person = sit_down(TERM="dumb")
+    seen = person.sees("grid> ")
+    person.type("6 * 7\r:quit\r")
+    assert "\x1b" not in seen + person.sees("= 42")
