@@ -182,8 +182,8 @@ def _add_cumulatives(graph: Graph, series: list[_Series], form: str) -> None:
     lines, least = [], 0.5
     for tone, each in enumerate(series):
         x, y = _steps(each.density, form, graph.x)
-        lines.append(Line(x, y, tone))
         samples = each.density.samples
+        lines.append(Line(x, _within_reach(y, samples) if samples else y, tone))
         least = min(least, max(float(y[y > 0].min(initial=1)), 1 / samples if samples else 2 * _LOG_TAIL))
         if (errors := each.density.stderr_of(y)) is not None:
             graph.marks.append(Area(x, y - Z_95 * errors, np.minimum(y + Z_95 * errors, 1), tone, "error"))
@@ -193,6 +193,13 @@ def _add_cumulatives(graph: Graph, series: list[_Series], form: str) -> None:
     graph.y = log_axis("P(at or below)" if form == "cdf" else "P(above)", least, 1)
     if graph.rules:  # their labels need room above the curves
         graph.y = replace(graph.y, high=min(graph.y.low**-0.13, 9))
+
+
+def _within_reach(y: Floats, samples: int) -> Floats:
+    """A sampled curve ends just below one sample's share. Further down it would claim what no sample shows."""
+    is_seen = y > 0
+    is_next_to_seen = np.append(is_seen[1:], False) | np.append(False, is_seen[:-1])
+    return np.where(is_seen, y, np.where(is_next_to_seen, 0.08 / samples, np.nan))
 
 
 def _steps(density: Density, form: str, axis: Axis) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from ..answers import Answer
 from ..numbers import Cell
 from .captions import amount, quantity_label
 from .chart import NEUTRAL, Axis, Key, Rule, Shape
-from .scales import extent, finite, linear_axis, log_axis, needs_log
+from .scales import NEGLIGIBLE, extent, finite, linear_axis, log_axis, needs_log
 
 LIMIT_REACH = 3.0  # a limit further from the values than this many times their range would squash them
 
@@ -67,7 +67,7 @@ def value_axis(answers: Sequence[Answer], readings: Sequence[Reading], from_zero
     # Beside a bar its bound is written out, so bounds alone are no reason for a log scale.
     seen = finite([reading.cell.value for reading in readings]) if from_zero else values
     if are_probabilities and needs_log(seen):
-        return log_axis(label, max(float(values[values > 0].min()), 1e-12 * values.max()), float(reached.max()))
+        return log_axis(label, float(values[values > NEGLIGIBLE].min()), float(reached.max()))
     reached = finite(reached, [reading.cell.value for reading in readings])  # a bound means little without it
     if not (from_zero or are_probabilities):
         return linear_axis(label, *extent(reached, limits_of(answers), LIMIT_REACH), margin=0.07)

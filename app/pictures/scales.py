@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ...engine.arrays import Floats
 from .chart import Axis
 
+NEGLIGIBLE = 1e-12  # no scale of probabilities stretches to hold a smaller one
 _ROUND_OFF = 1e-9
 _LOG_RATIO = 300  # probabilities that differ by more than this need a log axis to be seen together
 
@@ -34,7 +35,7 @@ def linear_axis(label: str, low: float, high: float, margin: float = 0.04) -> Ax
 
 
 def needs_log(probabilities: Floats) -> bool:
-    positive = probabilities[probabilities > 0]
+    positive = probabilities[probabilities > NEGLIGIBLE]
     return bool(len(positive) and positive.max() > _LOG_RATIO * positive.min() and probabilities.min() >= 0)
 
 

@@ -26,6 +26,7 @@ from .rows import (
     own_up_to_undefined,
     places_of,
 )
+from .scales import NEGLIGIBLE
 
 
 def value_chart(answers: Sequence[Answer]) -> Graph:
@@ -58,7 +59,7 @@ def _without_riskless_rows(answers: Sequence[Answer]) -> tuple[Sequence[Answer],
     if not family or family in SEQUENCES or not all(map(is_probability, answers)):
         return answers, []
     chances = [zip(answer.labels or (), answer.estimates["value"].value, strict=True) for answer in answers]
-    at_risk = {label for rows in chances for label, chance in rows if chance != 0}
+    at_risk = {label for rows in chances for label, chance in rows if not chance <= NEGLIGIBLE}
     are_kept = [np.array([label in at_risk for label in answer.labels or ()]) for answer in answers]
     if max(map(len, are_kept)) <= MOST_NAMED or not all(kept.any() for kept in are_kept):
         return answers, []
@@ -68,9 +69,10 @@ def _without_riskless_rows(answers: Sequence[Answer]) -> tuple[Sequence[Answer],
         column = answer.estimates["value"].take(rows)
         narrowed.append(replace(answer, labels=tuple(labels[row] for row in rows), columns={"value": column}))
         if others := [cell for cell, is_kept in zip(answer.cells("value"), kept, strict=True) if not is_kept]:
-            worst = max(others, key=lambda cell: (cell.upper or 0, cell.bounds or (0, 0)))
+            worst = max(others, key=lambda cell: (cell.upper or cell.value, cell.bounds or (0, 0)))
             count = counted(len(others), family, plural(family))
-            remarks.append(f"{name + ': ' if name else ''}not shown: {count}, each with probability {worst.in_full()}")
+            bound = worst.in_full() if worst.is_bound or worst.bounds or not worst.value else f"below {NEGLIGIBLE:g}"
+            remarks.append(f"{name + ': ' if name else ''}not shown: {count}, each with probability {bound}")
     return narrowed, remarks
 
 

@@ -20,7 +20,8 @@ MEAN_LOAD = "mean(system.load)"
 def failure_section(study: Study, mean_load: Finding | None) -> Html | None:
     """None for a method that draws no samples."""
     samples, failed = study.record.samples, study.record.failed
-    if samples is None or failed is None:
+    # That a few chosen points have a solution says little about how often there is none.
+    if samples is None or failed is None or (study.record.seed is None and not failed):
         return None
     heading = tag("h3", "Failed samples")
     if not failed:

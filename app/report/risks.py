@@ -15,6 +15,7 @@ from .inquiry import Finding
 from .markup import Content, Html, joined, notes, prose, table, tag
 
 FEWEST_ROWS, MOST_ROWS = 5, 10  # elements at no risk only fill a table up to the first
+NEGLIGIBLE = 1e-9  # an analytic method gives almost every element some probability, down to 1e-300
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def hazard_section(hazard: Hazard, planned: PlannedStudy, findings: Mapping[str,
     if isinstance(risk, str):
         parts.append(tag("p", prose(f"This study cannot tell which {hazard.plural} are {hazard.event}: {risk}.")))
     else:
-        parts.append(tag("p", _tally(hazard, risk, planned, limited)))
+        parts.append(tag("p", _tally(hazard, risk, limited)))
     if isinstance(risk, Answer) or isinstance(level, Answer):
         parts.append(_ranking(hazard, planned, risk, level, spread))
     remarks = [note for answer in answers for note in answer.notes]
@@ -77,15 +78,14 @@ def hazard_section(hazard: Hazard, planned: PlannedStudy, findings: Mapping[str,
     return joined([*parts, notes(remarks)])
 
 
-def _tally(hazard: Hazard, risk: Answer, planned: PlannedStudy, limited: int) -> str:
-    assert planned.study is not None
-    count = int(np.count_nonzero(risk.estimates["value"].value > 0))
+def _tally(hazard: Hazard, risk: Answer, limited: int) -> str:
+    count = int(np.count_nonzero(risk.estimates["value"].value > NEGLIGIBLE))
     among = f"{count:,} of {counted(limited, hazard.family, hazard.plural)} with a limit"
-    if is_one_state(planned):
+    if risk.query.is_event:
         return f"{hazard.event.capitalize()}: {among}."
-    if planned.study.record.samples is not None:
+    if risk.estimates["value"].stderr is not None:
         return f"{hazard.event.capitalize()} in at least one sample: {among}."
-    return f"{hazard.event.capitalize()} with a probability above zero: {among}."
+    return f"{hazard.event.capitalize()} with a probability above 1e-9: {among}."
 
 
 def _ranking(hazard: Hazard, planned: PlannedStudy, risk: Finding, level: Finding, spread: Finding) -> Html:
@@ -93,7 +93,7 @@ def _ranking(hazard: Hazard, planned: PlannedStudy, risk: Finding, level: Findin
     labels = next(each.labels for each in (risk, level) if isinstance(each, Answer)) or ()
     margins = _margins(level, spread) if isinstance(level, Answer) else np.zeros(len(labels))
     chances = risk.estimates["value"].value if isinstance(risk, Answer) else np.zeros(len(labels))
-    count = min(max(int(np.count_nonzero(chances > 0)), FEWEST_ROWS), MOST_ROWS)
+    count = min(max(int(np.count_nonzero(chances > NEGLIGIBLE)), FEWEST_ROWS), MOST_ROWS)
     rows = np.lexsort((margins, -chances))[:count].tolist()
     elements = {each.name: each for each in planned.study.grid.elements(hazard.family)}
     shown = [elements[labels[row]].model_dump() for row in rows]
@@ -146,4 +146,6 @@ def _band(low: float | None, high: float | None) -> str:
 def _chance(cell: Cell) -> Content:
     if cell.is_event:
         return tag("span", "yes", class_="badge bad") if cell.value else "no"
+    if cell.stderr is None and 0 < cell.value <= NEGLIGIBLE:
+        return "below 1e-9"
     return tag("strong", str(cell)) if cell.value > 0 else str(cell)

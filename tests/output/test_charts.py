@@ -92,6 +92,13 @@ def test_an_exact_tail_is_drawn_to_one_in_a_billion(feeder, answers_to, with_col
     assert line.y[shown] == pytest.approx(truth(line.x[shown], 100, 10), rel=1e-3, abs=1e-14)
 
 
+def test_a_sampled_tail_stops_where_its_samples_do(feeder, answers_to):
+    chart = chart_of(answers_to(feeder + DC + "study exact: convolution { network = dc }\nplot cdf(L.p) in s, exact"))
+    sampled, exact = marks(chart, Line)
+    assert np.nanmin(sampled.y) > 1e-6
+    assert exact.y.min() < 1e-9
+
+
 def test_an_exact_density_is_smooth_and_leaves_out_its_far_tails(feeder, answers_to, with_columns):
     (answer,) = answers_to(feeder + DC + "plot L.p")
     bounded = Estimate(np.array([0.02275]), unsolved=np.array([[0.001], [0.002]]))

@@ -134,6 +134,17 @@ def test_one_solution_and_a_profile_are_ranked_too(report, feeder):
     assert page.rows["study-2"][1][-1] == "0.25"
 
 
+@pytest.mark.parametrize("method", ["convolution", "cumulant", "pointestimate"])
+def test_an_analytic_method_ranks_without_talk_of_samples(report, feeder, method):
+    spur = "bus 3\nline M from 1 to 3 { x = 0.1, rating = 100 }\nload at 3 { p ~ normal(20, 10) }\n"
+    page = report(feeder + spur + f"study s: {method} {{ network = dc }}")
+    _, first, second = page.rows["study-1"]
+    assert (first[0], first[-1]) == ("L", "0.02275")
+    assert second[-1] in ("below 1e-9", "0")
+    assert "Overloaded with a probability above 1e-9: 1 of 2 branches" in page.text["study-1"]
+    assert "Failed samples" not in page.text["study-1"]
+
+
 def test_failed_samples_are_listed_under_the_numbers_of_an_export(report, feeder):
     study = "set D { p ~ normal(470, 30) }\nstudy s: montecarlo { samples = 300 }\n"
     page = report(feeder + study + 'export samples(system.load) to "raw.csv"')
