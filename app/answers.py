@@ -12,7 +12,7 @@ from ..engine.errors import listing
 from ..engine.periods.period_study import PeriodStudy
 from ..engine.questions.combine import evaluate
 from ..engine.questions.estimate import Densities, Estimate, Result
-from ..engine.questions.listing import Listing
+from ..engine.questions.listing import OWN_UNIT, Listing
 from ..engine.studies.study import Observer
 from ..engine.studies.sweep import Sweep
 from .numbers import Cell, cells_of
@@ -90,7 +90,10 @@ def as_table(answer: Answer) -> Answer:
 
 def _listed(query: Query, listing: Listing) -> Answer:
     labels, names = listing.labels[: query.top], tuple(listing.columns)
-    units, rows = tuple(listing.units.get(name, "") for name in names), (Rows(listing.heading, labels),) * len(names)
+    units, rows = (
+        tuple(listing.units.get(name, "").replace(OWN_UNIT, query.units[0]) for name in names),
+        (Rows(listing.heading, labels),) * len(names),
+    )
     columns: dict[str, Result] = {name: each.take(np.arange(len(labels))) for name, each in listing.columns.items()}
     notes = (*query.notes, *listing.notes, *(note for each in listing.columns.values() for note in each.notes))
     query = replace(query, columns=names, units=units, rows=rows, listing=listing)

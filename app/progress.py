@@ -20,7 +20,7 @@ def progress_bar(console: Console, planned: PlannedStudy) -> Iterator[studies.Ob
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     status = TextColumn("{task.fields[status]}", markup=False)
     bar = Progress(*columns, status, console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
-    task = bar.add_task(printable(planned.name), total=None, status="getting ready (slow on the first run only)")
+    task = bar.add_task(printable(planned.name), total=None, status="working")
 
     def observe(progress: studies.Progress) -> None:
         text = f"{progress.done:,} samples"

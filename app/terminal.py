@@ -100,6 +100,7 @@ class Terminal:
             from .pictures.characters import draw_in_characters
 
             self.out.print(draw_in_characters(event.answers, self.out.width, self.out.options.ascii_only))
+            notes = []  # the picture carries them
         elif request.verb == "compare":
             notes = self._laid_out(answer.query.text, comparison_layout(event.answers))
         elif request.verb == "assert":

@@ -9,6 +9,7 @@ from ..dsl.diagnostics import Diagnostic, InputError
 from ..dsl.parser import parse
 from ..dsl.source import Source, Span
 from ..dsl.tokens import ELEMENT_KINDS
+from .common_causes import common_cause_of
 from .context import Context, NeedsModel, Purpose
 from .correlations import correlation_of
 from .draft import FAMILY_OF, TERMINALS, Draft, Entry
@@ -64,7 +65,7 @@ class Editor:
             self._apply(statement)
         except InputError as error:
             self.diagnostics += error.diagnostics
-            if not isinstance(statement, tree.Let | tree.Correlate):
+            if not isinstance(statement, tree.Let | tree.Correlate | tree.Outage):
                 self.draft.is_partial = True
             self.draft.lacks_file |= isinstance(statement, tree.UseFile | tree.UseCase)
 
@@ -94,6 +95,8 @@ class Editor:
                 self.draft.remove(selection_of(statement.selector, self.context(), "remove").entries)
             case tree.Correlate():
                 self.draft.correlations.append((correlation_of(statement, self.context()), statement.span))
+            case tree.Outage():
+                self.draft.common_causes[statement.name.text] = common_cause_of(statement, self.context())
             case tree.Unreadable():
                 self._unreadable(statement)
             case tree.Scenario() | tree.Study() | tree.Question():

@@ -42,7 +42,7 @@ def correlation_of(statement: tree.Correlate, context: Context) -> Correlation:
 def _random_attributes(entry: Entry, context: Context) -> list[str]:
     def is_random(name: str) -> bool:
         if name == "available":
-            return "FOR" in entry.values or "mttf" in entry.values
+            return any(name in entry.values for name in ("FOR", "mttf", "derated"))
         value = entry.values.get(name)
         return value.is_random if isinstance(value, Relative) else isinstance(value, Distribution)
 

@@ -8,6 +8,7 @@ from ..dsl.diagnostics import InputError
 from ..dsl.source import Span
 from ..dsl.tokens import written_name
 from ..engine.model.attributes import REQUIRED, attributes_of
+from ..engine.model.common_cause import CommonCause
 from ..engine.model.elements import Element
 from ..engine.model.grid import FAMILIES, Correlation
 from .units import Bases, Period
@@ -51,6 +52,7 @@ class Entry:
 class Draft:
     entries: dict[str, dict[str, Entry]] = field(default_factory=lambda: {family: {} for family in FAMILIES})
     correlations: list[tuple[Correlation, Span]] = field(default_factory=list)
+    common_causes: dict[str, CommonCause] = field(default_factory=dict)
     base: float = DEFAULT_BASE
     base_span: Span | None = None  # what settled the base
     period: Period | None = None
@@ -60,7 +62,9 @@ class Draft:
 
     def copy(self) -> "Draft":
         entries = {family: dict(named) for family, named in self.entries.items()}
-        return replace(self, entries=entries, correlations=list(self.correlations))
+        return replace(
+            self, entries=entries, correlations=list(self.correlations), common_causes=dict(self.common_causes)
+        )
 
     def __iter__(self) -> Iterator[Entry]:
         return (entry for named in self.entries.values() for entry in named.values())
@@ -91,6 +95,11 @@ class Draft:
         gone = {(entry.family, entry.name) for entry in (*entries, *attached)}
         for family, name in gone:
             del self.entries[family][name]
+        for name, cause in list(self.common_causes.items()):
+            members = tuple(member for member in cause.members if member not in gone)
+            self.common_causes[name] = cause.model_copy(update={"members": members})
+            if not members:
+                del self.common_causes[name]
         # An element declared later under the same name must not inherit these correlations.
         for index, (correlation, span) in enumerate(self.correlations):
             inputs = tuple(key._replace(name="") if key[:2] in gone else key for key in correlation.inputs)

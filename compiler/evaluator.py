@@ -11,6 +11,7 @@ from .arithmetic import operate
 from .context import Context, NeedsModel, Purpose
 from .functions import call
 from .members import attribute_names, attribute_value, has_attribute, member
+from .modes import is_mode, mode_quantity
 from .profiles import value_in
 from .selectors import named_anywhere, select
 from .units import PLAIN, is_unit, written_unit
@@ -138,6 +139,10 @@ def _deferring(node: tree.Expression, context: Context) -> Value:
 
 def _member(node: tree.Member, context: Context) -> Value:
     subject, owner = context.subject, node.owner
+    if is_mode(owner):
+        return mode_quantity(node, context)
+    if isinstance(node, tree.Indexed):
+        raise InputError(node.span, f"`{node.name.text}` takes nothing in brackets")
     end = owner.span.text.lower()
     if subject is not None and end in ("from", "to", "bus") and has_attribute(subject.family, end):
         if not has_attribute("bus", node.name.text):

@@ -84,6 +84,7 @@ def freeze(draft: Draft) -> Grid:
         generators=built["generator"],
         loads=built["load"],
         correlations=tuple(correlation for correlation, _ in draft.correlations),
+        common_causes=tuple(draft.common_causes.values()),
     )
 
 

@@ -47,6 +47,10 @@ def has_attribute(family: str, name: str) -> bool:
 
 def member(selection: Selection, word: tree.Word, span: Span, context: Context) -> Value:
     name, family = word.text.lower(), selection.family
+    if name == "participation" and family != "system":
+        raise InputError(
+            span, "a participation belongs to a mode", f"write `mode[1].participation[{span.text.rpartition('.')[0]}]`"
+        )
     givers = {
         method: study.indices[family][name]
         for method, study in METHODS.items()
@@ -59,13 +63,9 @@ def member(selection: Selection, word: tree.Word, span: Span, context: Context) 
             study = context.study
             if givers and (name not in QUANTITIES[family] or (study and study.method in givers)):
                 return _index(selection, name, givers, span, context)
-            if study is not None and not study.has_quantities:
-                if has_attribute(family, name):
-                    return attribute_value(selection, name, span, context)
-                raise InputError(
-                    span, f"`{study.method}` does not give `{name}`", "ask a `powerflow` or `montecarlo` study"
-                )
-            return _quantity(selection, name, span, context)
+            if study is not None and not study.has_quantities and has_attribute(family, name):
+                return attribute_value(selection, name, span, context)
+            return quantity_of(selection, name, span, context)
         if context.in_formula or not has_attribute(family, name):
             raise InputError(span, f"`{span.text}` is a result of a study, and cannot be used to describe the grid")
     if has_attribute(family, name):
@@ -104,6 +104,8 @@ def attribute_value(selection: Selection, name: str, span: Span, context: Contex
         entries = end_buses(selection, end or 0, span, context)
     attribute = attributes_of(FAMILIES[entries[0].family])[name]
     values = [draft.value(entry, attribute.name) for entry in entries]
+    if attribute.kind == "states":
+        raise InputError(span, f"`{attribute.name}` is a list, not a number")
     if attribute.kind == "text":
         return Labels(name, tuple(() if value is None else (value,) for value in values), rows)
     for entry, value in zip(entries, values, strict=True):
@@ -140,7 +142,7 @@ def _index(selection: Selection, name: str, givers: dict[str, Index], span: Span
     return Display("listing", {"listing": term}) if index.is_listing else term
 
 
-def _quantity(selection: Selection, name: str, span: Span, context: Context) -> Term:
+def quantity_of(selection: Selection, name: str, span: Span, context: Context, mode: int = 0) -> Term:
     draft, family, spec = context.draft, selection.family, QUANTITIES[selection.family][name]
     end = int(selection.at_to_end)
     if name == "loading":
@@ -155,7 +157,11 @@ def _quantity(selection: Selection, name: str, span: Span, context: Context) -> 
     if limits and not draft.is_partial and not any(limit in entry.values for entry in entries for limit in limits):
         who = f"no {selection.kind} here has a" if selection.is_set else f"{entries[0]} has no"
         context.findings.notes.append(f"{who} {' or '.join(f'`{limit}`' for limit in limits)}, so it is never {name}")
-    quantity = Quantity(family, name, _rows_of(selection, context), selection.at_to_end)
+    quantity = Quantity(family, name, _rows_of(selection, context), selection.at_to_end, mode)
+    if context.study is not None and not context.study.has_quantities:
+        raise InputError(
+            span, f"`{context.study.method}` does not give `{name}`", "ask a `powerflow` or `montecarlo` study"
+        )
     if context.study is not None:
         context.heed(context.study.check(quantity), span)
     bases = tuple(draft.bases(entry, name) for entry in entries) or (Bases(draft.base, None),)
@@ -188,7 +194,8 @@ def _those_with(selection: Selection, attribute: str, values: list[object], span
 def _limits(selection: Selection, name: str, context: Context) -> Limits:
     def each(attribute: str, missing: float) -> list[float]:
         values = (context.draft.value(entry, attribute) for entry in selection.entries)
-        return [missing if value is None else value for value in values]
+        is_on = (entry.values.get("in_service", True) for entry in selection.entries)
+        return [value if on and value is not None else missing for value, on in zip(values, is_on, strict=True)]
 
     if (selection.family, name) in (("bus", "v"), ("generator", "q")):
         return tuple(zip(each(f"{name}min", -np.inf), each(f"{name}max", np.inf), strict=True))

@@ -195,8 +195,15 @@ def _plotted(node: tree.Expression, context: Context) -> Display:
         columns["mean"] = of("mean", x)
     if x is not None and display.form in DISTRIBUTION_FORMS and x.limits:
         for name, sign, limits in zip(("below", "above"), "<>", zip(*x.limits, strict=True), strict=True):
-            if np.isfinite(limits).all():
-                columns[name] = probability(replace(x, expression=Operation(sign, (x.expression, Constant(limits)))))
+            if np.isfinite(limits).any():
+                columns[name] = probability(
+                    replace(
+                        x,
+                        expression=Operation(
+                            sign, (x.expression, Constant(tuple(np.clip(limits, -1e300, 1e300).tolist())))
+                        ),
+                    )
+                )
     return replace(display, columns=columns)
 
 

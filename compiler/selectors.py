@@ -32,6 +32,8 @@ def selection_of(node: tree.Expression, context: Context, statement: str) -> Sel
 
 def select(node: tree.Select, context: Context) -> Selection:
     kind = node.kind.text.lower()
+    if kind == "mode":
+        raise InputError(node.span, "a mode is not a number", f"ask for `{node.span.text}.eigenvalue`")
     if kind not in FAMILY_OF:
         hint = choices(kind, FAMILY_OF, "the kinds are")
         raise InputError(node.kind.span, f"`{node.kind.text}` is not a kind of element", hint)

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from ..dsl import tree
 from ..dsl.diagnostics import Diagnostic, InputError, choices, suggestion
-from ..engine.errors import listing
+from ..dsl.source import Span
+from ..engine.errors import ModelError, listing
 from ..engine.model.attributes import Attribute, Record, attributes_of
 from ..engine.model.grid import FAMILIES
 from ..engine.uncertainty.distributions import mean_of
@@ -17,7 +18,9 @@ from .draft import Entry, Relative
 from .evaluator import name_of
 from .measures import BasesNeeded, Measure
 from .units import TRIAL_PERIOD, Bases, Period, PeriodNeeded, usual
-from .values import Fields, Item, Nothing, Recipe, Selection, Term
+from .values import Fields, Item, Items, Nothing, Recipe, Selection, Term, expect, plain_number
+
+Built = TypeVar("Built", bound=Record)
 
 _OTHER_NAMES = {"pmax": "size", "ratio": "tap", "limit": "rating", "status": "in_service", "n": "samples"}
 
@@ -51,6 +54,38 @@ def declared(
         else:
             seen.add(attribute.name)
             yield attribute, setting
+
+
+def record_of(
+    record: type[Built],
+    settings: Sequence[tree.Setting],
+    fixed: dict[str, Any],
+    wording: tuple[str, str, Sequence[str]],
+    span: Span,
+    context: Context,
+    errors: list[Diagnostic],
+) -> Built | None:
+    """A record that belongs to no element. `wording` is its owner, its word for a setting, and other names it knows."""
+    values, places = dict(fixed), {}
+    owner, noun, others = wording
+    for attribute, setting in declared(settings, record, owner, noun, errors, others):
+        try:
+            value = value_of(attribute, setting, context)
+        except InputError as error:
+            errors += error.diagnostics
+            continue
+        places[attribute.name] = setting.span
+        if isinstance(value, Relative):
+            errors.append(Diagnostic(setting.value.span, f"`{attribute.name}` is in {attribute.unit}"))
+        elif value is not None:
+            values[attribute.name] = value
+    try:
+        return record.checked(values)
+    except ModelError as error:
+        errors += [
+            Diagnostic(places.get(each.attribute or "", span), each.message, each.hint) for each in error.problems
+        ]
+        return None
 
 
 def with_settings(
@@ -154,6 +189,11 @@ def value_of(attribute: Attribute, setting: tree.Setting, context: Context) -> A
         )
     if isinstance(item.value, Nothing):
         return None
+    if attribute.kind == "states":
+        pairs = expect(item, Items, f"`{name}` takes a list").items
+        if not all(pair.key for pair in pairs):
+            raise InputError(item.span, f"`{name}` takes `share: probability` pairs", "write it like `[60 %: 0.02]`")
+        return tuple((plain_number(pair.key, "share"), plain_number(pair, "probability")) for pair in pairs if pair.key)
     if attribute.kind == "flag":
         if not (isinstance(item.value, Term) and item.value.is_event and item.value.rows is None):
             raise InputError(item.span, f"`{name}` is `true` or `false`")

@@ -11,7 +11,7 @@ from .arithmetic import as_estimate, common_rows, in_one_unit, operate
 from .context import Context, NeedsModel, Purpose
 from .signatures import Signature, signatures
 from .units import PLAIN
-from .values import Display, Item, Stage, Term, Value, expect, plain_number
+from .values import Display, Item, Stage, Term, Value, expect, one_number, plain_number
 
 STATISTICS = signatures(
     Signature("P", ("event",), "the probability of an event"),
@@ -33,9 +33,14 @@ STATISTICS = signatures(
     Signature("corr", ("x", "y"), "Pearson's correlation"),
     Signature("top", ("table", "count"), "the largest rows of a table, largest first"),
     Signature("overall", ("answer",), "in a study with an hourly profile, the answer over all the hours together"),
+    Signature("trace", ("x",), "the mean and sd, with their errors, as the samples came in"),
+    Signature("fits", ("x",), "the usual families of distributions, ranked by how well they fit the samples"),
+    Signature("fitted_cdf", ("x", "at"), "`cdf`, extrapolated from the best fit"),
+    Signature("fitted_exceedance", ("x", "at"), "`exceedance`, extrapolated from the best fit"),
     Signature("samples", ("x", "..."), "the value of quantities in every sample, for `export`"),
 )
 SUMMARY_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
+_OF_SAMPLES = ("trace", "fits", "fitted_cdf", "fitted_exceedance")
 MOST_DENSITIES = 500
 DISTRIBUTION_FORMS = ("density", "cdf", "exceedance")
 
@@ -61,6 +66,8 @@ def statistic(name: str, node: tree.Call, context: Context) -> Value:
         )
     if name == "p" or (name == "mean" and x.is_event):
         return probability(x)
+    if name in _OF_SAMPLES:
+        return _of_samples(name, x, others, node.span, context)
     if name in ("mean", "sd"):
         return of(name, x)
     if name in ("skewness", "kurtosis"):
@@ -108,6 +115,19 @@ def summary(x: Term) -> Display:
     columns = {"mean": of("mean", x), "sd": of("sd", x)}
     columns |= {f"{100 * level:g}%": of("quantile", x, level) for level in SUMMARY_LEVELS}
     return Display("summary", columns if x.rows else columns | {"density": of("density", x)})
+
+
+def _of_samples(name: str, x: Term, others: list[Item], span: Span, context: Context) -> Value:
+    study = context.study
+    if study is not None and (study.method != "montecarlo" or not study.has_samples):
+        raise InputError(span, f"`{name}` looks at samples", "ask a `montecarlo` study that has no `profile`")
+    if x.rows is not None:
+        raise InputError(span, f"`{name}` takes one quantity, not a table")
+    if not others:
+        return Display("listing", {"listing": of(name, x)}, of=x)
+    one_number(others[0], "at")
+    x, at, _ = in_one_unit(x, random_term(others[0], name), span, "compared")
+    return Term(Statistic(name, (x.expression, at.expression)), PLAIN, Stage.ESTIMATE)
 
 
 def _overall(item: Item, context: Context) -> Display:

@@ -1,20 +1,17 @@
 """A `study` statement's options, and the study that they make of a draft."""
 
 from dataclasses import replace
-from typing import Any
 
 from ..dsl import tree
-from ..dsl.diagnostics import Diagnostic, InputError, choices
-from ..dsl.source import Span
+from ..dsl.diagnostics import Diagnostic, choices
 from ..engine.errors import ModelError
-from ..engine.model.attributes import Record
 from ..engine.studies.methods import METHODS
 from ..engine.studies.study import Study
 from .context import Context
-from .draft import Draft, Relative
+from .draft import Draft
 from .freeze import faults, freeze, located
 from .periods import study_over_periods
-from .settings import declared, value_of
+from .settings import record_of
 from .units import TRIAL_PERIOD
 
 COMMON_OPTIONS = {
@@ -55,7 +52,8 @@ def build_study(
         errors.append(
             Diagnostic(name.span, f"there is no method `{name.text}`", choices(name.text, METHODS, "the methods are"))
         )
-    options = _options(method.Options, own, statement, context, errors) if method else None
+    wording = f"`{name.text.lower()}`", "option", tuple(COMMON_OPTIONS)
+    options = record_of(method.Options, own, {}, wording, statement.span, context, errors) if method else None
     if method is None or options is None:
         errors += faults_in_any_period(draft)
         return None
@@ -74,33 +72,3 @@ def build_study(
 
 def faults_in_any_period(draft: Draft, buses_may_follow: bool = False) -> list[Diagnostic]:
     return faults(replace(draft, period=TRIAL_PERIOD), draft, buses_may_follow)
-
-
-def _options(
-    record: type[Record],
-    settings: list[tree.Setting],
-    statement: tree.Study,
-    context: Context,
-    errors: list[Diagnostic],
-) -> Record | None:
-    values: dict[str, Any] = {}
-    places: dict[str | None, Span] = {}
-    owner = f"`{statement.method.text.lower()}`"
-    for attribute, setting in declared(settings, record, owner, "option", errors, tuple(COMMON_OPTIONS)):
-        try:
-            value = value_of(attribute, setting, context)
-        except InputError as error:
-            errors += error.diagnostics
-            continue
-        places[attribute.name] = setting.span
-        if isinstance(value, Relative):
-            errors.append(Diagnostic(setting.value.span, f"`{attribute.name}` is in {attribute.unit}"))
-        elif value is not None:
-            values[attribute.name] = value
-    try:
-        return record.checked(values)
-    except ModelError as error:
-        errors += [
-            Diagnostic(places.get(each.attribute, statement.span), each.message, each.hint) for each in error.problems
-        ]
-        return None

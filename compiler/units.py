@@ -9,8 +9,8 @@ from functools import cache
 
 from ..dsl.diagnostics import InputError, suggestion
 from ..dsl.tree import Word
+from ..engine.model.common_cause import HOURS_IN_YEAR
 
-HOURS_IN_YEAR = 8760.0
 _POWER_KINDS = ("MW", "Mvar", "MVA")
 
 

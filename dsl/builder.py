@@ -64,6 +64,9 @@ class Builder:
     def correlate(self, parts: Parts) -> tree.Correlate:
         return tree.Correlate(_whole(parts), _nodes(parts[:-1]), parts[-1])
 
+    def outage(self, parts: Parts) -> tree.Outage:
+        return tree.Outage(_whole(parts), parts[1], _settings(parts[2]))
+
     def scenario(self, parts: Parts) -> tree.Scenario:
         return tree.Scenario(_whole(parts), parts[1], _nodes(parts[2:]))
 
@@ -120,6 +123,9 @@ class Builder:
 
     def member(self, parts: Parts) -> tree.Member:
         return tree.Member(_whole(parts), parts[0], _word(parts[2]))
+
+    def indexed(self, parts: Parts) -> tree.Indexed:
+        return tree.Indexed(_whole(parts), parts[0], _word(parts[2]), _nodes(parts[3:]))
 
     def select(self, parts: Parts) -> tree.Select:
         return tree.Select(_whole(parts), _word(parts[0]), _nodes(parts))

@@ -24,6 +24,7 @@ FORMS = {
     "set": "set load[*] { scale ~ normal(1, 5 %) }",
     "remove": "remove line[1, 2]",
     "correlate": "correlate load[*].scale = 0.4",
+    "outage": "outage tower { elements = [L1, L6], failure_rate = 0.1, repair_time = 10 h }",
     "scenario": "scenario outage { remove line[1, 2] }",
     "study": "study peak: montecarlo { samples = 10000 }",
     "print": "print P(line[1, 2].overloaded)",

@@ -14,7 +14,7 @@ from .source import Source, Span
 RESERVED = frozenset({"from", "to", "at", "in", "and", "or", "not"})
 ELEMENT_KINDS = ("bus", "line", "transformer", "shunt", "generator", "load")
 VERBS = ("print", "assert", "plot", "export", "compare")
-CHANGES = ("use", "base", "let", "profile", *ELEMENT_KINDS, "set", "remove", "correlate")
+CHANGES = ("use", "base", "let", "profile", *ELEMENT_KINDS, "set", "remove", "correlate", "outage")
 KEYWORDS = ("grid", *CHANGES, "scenario", "study", *VERBS)
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}

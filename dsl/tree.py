@@ -49,6 +49,13 @@ class Member(Node):
 
 
 @dataclass(slots=True)
+class Indexed(Member):
+    """`owner.name[keys]`."""
+
+    keys: tuple["Expression", ...]  # none for `[*]`
+
+
+@dataclass(slots=True)
 class Select(Node):
     kind: Word
     keys: tuple["Expression", ...]  # none for `[*]`
@@ -143,6 +150,12 @@ class Correlate(Node):
 
 
 @dataclass(slots=True)
+class Outage(Node):
+    name: Word
+    settings: tuple[Setting, ...]
+
+
+@dataclass(slots=True)
 class Scenario(Node):
     name: Word
     changes: tuple["Statement", ...]
@@ -181,6 +194,7 @@ Statement = (
     | Set
     | Remove
     | Correlate
+    | Outage
     | Scenario
     | Study
     | Question

@@ -13,7 +13,8 @@ from ..uncertainty.distributions import Distribution
 REQUIRED: Any = ...
 _BOUND_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
-ValueKind = Literal["number", "integer", "flag", "text", "choice"]
+ValueKind = Literal["number", "integer", "flag", "text", "choice", "states"]
+States = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,13 @@ def attributes_of(record: type[Record]) -> dict[str, Attribute]:
             continue
         types = get_args(field.annotation) or (field.annotation,)
         is_choice = get_origin(field.annotation) is Literal
-        kinds: dict[Any, ValueKind] = {bool: "flag", int: "integer", str: "text", float: "number"}
+        kinds: dict[Any, ValueKind] = {
+            bool: "flag",
+            int: "integer",
+            str: "text",
+            float: "number",
+            tuple[float, float]: "states",
+        }
         found[name.lower()] = Attribute(
             name=name,
             kind="choice" if is_choice else kinds[types[0]],

@@ -6,10 +6,11 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from ..uncertainty.distributions import Distribution, mean_of
-from .attributes import REQUIRED, Record, attribute, conflict
+from .attributes import REQUIRED, Record, States, attribute, conflict
 
 # Below this, round-off in a branch's current is as large as a real load.
 SMALLEST_IMPEDANCE = 1e-10
+MOST_DERATED_COMBINATIONS = 100_000
 
 
 class Element(Record):
@@ -113,6 +114,10 @@ class Load(Injector):
     family = "load"
 
     p: float | Distribution = attribute(REQUIRED, "active power drawn", "MW")
+    priority: float = attribute(0.0, "when load must be shed, that of the lowest priority goes first")
+    growth: float = attribute(
+        1.0, "how fast it grows on the way to voltage collapse; 1 is in step with the load factor"
+    )
 
 
 class Generator(Injector):
@@ -132,6 +137,13 @@ class Generator(Injector):
     FOR: float | None = attribute(None, "forced outage rate of one unit", replaces=("mttf", "mttr"), ge=0, le=1)
     mttf: float | None = attribute(None, "mean time to failure of one unit", "h", replaces=("FOR",), gt=0)
     mttr: float | None = attribute(None, "mean time to repair of one unit", "h", replaces=("FOR",), ge=0)
+    derated: States = attribute((), "a unit's partial outages, as `[share of its size that is left: probability, ...]`")
+    growth: float = attribute(0.0, "how fast its output grows with the load, on the way to voltage collapse")
+
+    @property
+    def availability(self) -> float:
+        """The expected share of its capacity that works."""
+        return 1 - self.outage_rate - sum((1 - share) * probability for share, probability in self.derated)
 
     @property
     def outage_rate(self) -> float:
@@ -160,6 +172,8 @@ class Generator(Injector):
     def _check(self) -> Self:
         self._check_order("qmin", "qmax")
         self._check_together("mttf", "mttr")
+        if self.derated:
+            self._check_derated()
         voltage = mean_of(self.set_point)
         if not 0 < voltage <= 2:
             raise conflict("v", f"`v` must be above 0 and at most 2 pu, not {voltage:g}", "for kilovolts, write `kV`")
@@ -171,3 +185,13 @@ class Generator(Injector):
                 f"drop `{name}`, or give up the voltage with `v = none`",
             )
         return self
+
+    def _check_derated(self) -> None:
+        if not all(0 < share < 1 and probability >= 0 for share, probability in self.derated):
+            hint = "`[60 %: 0.02]` leaves 60 % of a unit, 2 % of the time; a full outage is `FOR`"
+            raise conflict("derated", "a derated state needs a share between 0 and 100 %, and a probability", hint)
+        if self.outage_rate + sum(probability for _, probability in self.derated) > 1 + 1e-12:
+            raise conflict("derated", "the probabilities of its outage and its derated states sum to more than 1")
+        if math.comb(self.units + len(self.derated) + 1, self.units) > MOST_DERATED_COMBINATIONS:
+            message = f"its units and derated states make over {MOST_DERATED_COMBINATIONS:,} combinations"
+            raise conflict("derated", message, "split it into several generators")

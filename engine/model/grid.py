@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from .attributes import Record
+from .common_cause import CommonCause
 from .elements import Branch, Bus, Element, Generator, Load, Shunt
 
 FAMILIES: dict[str, type[Element]] = {element.family: element for element in (Bus, Branch, Shunt, Generator, Load)}
@@ -34,6 +35,7 @@ class Grid(Record):
     generators: tuple[Generator, ...] = ()
     loads: tuple[Load, ...] = ()
     correlations: tuple[Correlation, ...] = ()
+    common_causes: tuple[CommonCause, ...] = ()
 
     def elements(self, family: str) -> tuple[Element, ...]:
         families: dict[str, tuple[Element, ...]] = {

@@ -84,7 +84,7 @@ class Scheduler:
             return _Column(fixed, {k: row_of[key] for k, key in enumerate(keys) if key in row_of})
 
         loads, generators = grid.loads, grid.generators
-        working = [each.units * (1.0 if each.name in slacks else 1 - each.outage_rate) for each in generators]
+        working = [each.units * (1.0 if each.name in slacks else each.availability) for each in generators]
         self.columns = {
             ("load", "p"): column(loads, "p", [mean_of(load.p) for load in loads]),
             ("generator", "p"): column(generators, "p", [mean_of(each.output) for each in generators]),

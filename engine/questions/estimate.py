@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
+from .listing import Listing
 
 BATCHES = 32  # sample i belongs to batch i mod BATCHES
 Z_95 = 1.959963984540054
@@ -91,4 +92,4 @@ class Densities:
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
 
-Result = Estimate | Densities
+Result = Estimate | Densities | Listing

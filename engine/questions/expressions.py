@@ -24,6 +24,7 @@ class Quantity:
     name: str
     rows: tuple[int, ...] = ()  # the elements' places in the grid
     at_to_end: bool = False
+    mode: int = 0  # of a Q-V mode: 1 is the smallest positive one, and -1 the negative one nearest to zero
 
     @cached_property
     def indices(self) -> Indices:
@@ -67,9 +68,16 @@ class Question:
 
     columns: tuple[Expression, ...]
     is_claim: bool = False  # an `assert`, for which a clear verdict is precise enough
+    over_time: bool = True  # of a study with periods: the answer weighted over them is wanted, not just each one's
 
     def statistics(self) -> list[Statistic]:
         return [part for column in self.columns for part in parts(column) if isinstance(part, Statistic)]
+
+
+def row_count(expression: Expression) -> int:
+    if isinstance(expression, Constant | Quantity):
+        return len(expression.values) if isinstance(expression, Constant) else max(len(expression.rows), 1)
+    return 1 if isinstance(expression, Aggregate) else max(map(row_count, expression.operands))
 
 
 def parts(expression: Expression) -> Iterator[Expression]:

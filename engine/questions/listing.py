@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from .estimate import Estimate
 
+OWN_UNIT = "<unit>"  # stands for the unit of the expression asked about, which the engine does not know
+
 
 @dataclass(frozen=True)
 class Drawing:

@@ -1,7 +1,8 @@
 """A model's random inputs as one joint distribution, and the drawing of samples from it."""
 
 from collections.abc import Collection
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +10,21 @@ from ..arrays import Floats
 from ..model.elements import Element, Generator, Load
 from ..model.grid import Grid, InputKey
 from .copula import Copula
-from .distributions import STANDARD_NORMAL, Distribution, binomial
+from .distributions import STANDARD_NORMAL, Distribution, binomial, discrete
 
 
 @lru_cache(maxsize=1024)
-def _units_available(units: int, outage_rate: float) -> Distribution:
-    return binomial(units, 1.0, outage_rate)
+def _units_available(units: int, outage_rate: float, derated: tuple[tuple[float, float], ...]) -> Distribution:
+    """A derated unit counts by the share of its size that is left."""
+    if not derated:
+        return binomial(units, 1.0, outage_rate)
+    full = max(1 - outage_rate - sum(probability for _, probability in derated), 0)
+    shares, probabilities = np.array([(0.0, outage_rate), *derated, (1.0, full)]).T
+    total = discrete(np.zeros(1), np.ones(1))
+    for _ in range(units):
+        sums = np.round(np.add.outer(total.values, shares), 9).astype(float)
+        total = discrete(sums.ravel(), np.outer(total.probabilities, probabilities).ravel())
+    return total
 
 
 def uncertain_attributes(element: Element) -> dict[str, Distribution]:
@@ -22,8 +32,8 @@ def uncertain_attributes(element: Element) -> dict[str, Distribution]:
     if not isinstance(element, Load | Generator):
         return {}
     values = {name: getattr(element, name, None) for name in ("p", "q", "scale", "v")}
-    if isinstance(element, Generator) and (element.FOR is not None or element.mttf is not None):
-        values["available"] = _units_available(element.units, element.outage_rate)
+    if isinstance(element, Generator) and (element.FOR is not None or element.mttf is not None or element.derated):
+        values["available"] = _units_available(element.units, element.outage_rate, element.derated)
     return {name: value for name, value in values.items() if isinstance(value, Distribution)}
 
 
@@ -55,10 +65,17 @@ class RandomInputs:
         """One sample, with every input at its mean."""
         return np.array([distribution.expectation() for distribution in self.distributions.values()]).reshape(-1, 1)
 
+    @cached_property
+    def _streams(self) -> Any:
+        from ..kernels.normals import stream_keys
+
+        return stream_keys("\n".join(key) for key in self.distributions)
+
     def draw(self, seed: int, chunk: int, size: int) -> Floats:
-        """One chunk of samples. Each chunk has a random stream of its own, so any can be drawn again alone."""
-        stream = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,))))
-        values = stream.standard_normal((len(self), size))
+        """One chunk of samples. Each input has a stream of its own, so changing the others leaves its draws alone."""
+        from ..kernels.normals import standard_normals  # late: it loads numba
+
+        values = standard_normals(self._streams, seed, chunk * size, size)
         self._copula.correlate(values)
         for shape, rows in self._rows_by_shape.items():
             values[rows] = shape.from_normal(values[rows])
