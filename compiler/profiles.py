@@ -7,6 +7,7 @@ import numpy as np
 
 from ..dsl import tree
 from ..dsl.diagnostics import InputError
+from ..dsl.source import Span
 from ..engine.uncertainty.distributions import PROBABILITY_SUM_TOLERANCE
 from .context import Context
 from .signatures import Signature, signatures
@@ -19,8 +20,11 @@ PROFILE_FUNCTIONS = signatures(
         "groups", ("hourly", "[first, last]: reference", "..."), "hours in groups, each solved at its reference hour"
     ),
     Signature("deviation", ("grouped",), "each group's largest relative distance from its reference hour"),
+    Signature("repeat", ("shape", "factors"), "an hourly shape once for each factor, multiplied by it"),
+    Signature("daily", ("peaks",), "a profile with one value for each day: its peak"),
 )
 MOST_PERIODS = 100_000
+_HOURS_OF_A_YEAR = range(8736, 8785)
 _GROUP_COLUMNS = ("first_hour", "last_hour", "reference_hour")
 
 
@@ -58,7 +62,25 @@ def profile_of(node: tree.Expression, context: Context) -> Profile:
         raise InputError(
             item.span, "a list for a profile holds one number for each hour", "for levels, write `steps(...)`"
         )
+    if any(isinstance(each.value, Profile) for each in items):
+        return _joined(items, item)
     return _hourly(*_in_one_unit(items), item)
+
+
+def _joined(parts: tuple[Item, ...], whole: Item) -> Profile:
+    """Hourly profiles, one after another."""
+    profiles = [_plain_hours(expect(each, Profile, "profiles are joined to profiles"), each.span) for each in parts]
+    for profile, part in zip(profiles, parts, strict=True):
+        if profile.unit != profiles[0].unit:
+            raise InputError(part.span, "the values of a profile must all have the same kind of unit")
+    unit = literal(1.0, profiles[0].unit, all(profile.is_percent for profile in profiles))
+    return _hourly([value for profile in profiles for value in profile.values], unit, whole)
+
+
+def _plain_hours(profile: Profile, span: Span) -> Profile:
+    if profile.period_noun != "hour" or profile.deviations:
+        raise InputError(span, "this takes a plain sequence of values, not levels, days or groups")
+    return profile
 
 
 def _hourly(values: list[float], unit: Term, item: Item) -> Profile:
@@ -84,6 +106,10 @@ def profile_call(name: str, node: tree.Call, context: Context) -> Profile | Term
         return _steps(node, context)
     if name == "groups":
         return _groups(node, context)
+    if name == "repeat":
+        return _repeat(node, context)
+    if name == "daily":
+        return _daily(node, context)
     given = PROFILE_FUNCTIONS[name].bind(node)["grouped"]
     grouped = profile_of(given, context)
     if not grouped.deviations:
@@ -94,6 +120,27 @@ def profile_call(name: str, node: tree.Call, context: Context) -> Profile | Term
         if context.makes_profile
         else value_in(deviations, context.draft.period, tree.Word(node.span, node.span.text))
     )
+
+
+def _repeat(node: tree.Call, context: Context) -> Profile:
+    bound = PROFILE_FUNCTIONS["repeat"].bind(node)
+    shape, factors = (_plain_hours(profile_of(bound[name], context), bound[name].span) for name in ("shape", "factors"))
+    if PLAIN not in (shape.unit, factors.unit):
+        raise InputError(node.span, "only one of the shape and the factors can have a unit")
+    if (hours := len(shape.values) * len(factors.values)) > MOST_PERIODS:
+        raise InputError(node.span, f"this profile has {hours:,} hours, and the limit is {MOST_PERIODS:,}")
+    unit = factors.unit if shape.unit == PLAIN else shape.unit
+    model = literal(1.0, unit, unit == PLAIN and (shape.is_percent or factors.is_percent))
+    return _hourly(np.outer(factors.values, shape.values).ravel().tolist(), model, Item(shape, node.span))
+
+
+def _daily(node: tree.Call, context: Context) -> Profile:
+    given = PROFILE_FUNCTIONS["daily"].bind(node)["peaks"]
+    peaks = _plain_hours(profile_of(given, context), given.span)
+    if len(peaks.values) in _HOURS_OF_A_YEAR:
+        hint = "give the hourly profile itself to the study: `lole_days` finds each day's peak in it"
+        raise InputError(given.span, "`daily` takes one peak for each day, and this is a year of hours", hint)
+    return replace(peaks, period_noun="day")
 
 
 def _steps(node: tree.Call, context: Context) -> Profile:
