@@ -83,12 +83,11 @@ def large_covariance() -> list[Row]:
 def errors(case: str, script: str) -> list[Row]:
     """The median and the worst over the elements, of each method's error against AC Monte Carlo."""
     moments = ["mean(branch[*].p)", "sd(branch[*].p)", "sd(bus[*].v)"]
-    quantiles = [f"quantile(branch[*].s, {1 - tail})" for tail in TAILS]
+    script += "set branch[*] { rating = 1 MVA }\n"  # `loading` is then the apparent power at the heavier end
+    quantiles = [f"quantile(branch[*].loading, {1 - tail})" for tail in (*TAILS, *(2 * tail for tail in TAILS))]
     mean, sd, voltage_sd, *limits = _tables(script, f"montecarlo {{ samples = {TRUTH_SAMPLES} }}", *moments, *quantiles)
     branches = [name for name, value in sd.items() if value > 1e-3]
     buses = [name for name, value in voltage_sd.items() if value > 1e-6]
-    # The ratings only carry each branch's own limit into the questions.
-    tail_questions = "P(branch[*].s > branch[*].rating)"
     rows: list[Row] = []
     for method in METHODS:
         found = _tables(script, method, *moments[: 2 if "dc" in method.split() else 3])
@@ -98,9 +97,11 @@ def errors(case: str, script: str) -> list[Row]:
         }
         if len(found) > 2:
             measured["voltage sd, %"] = [100 * (found[2][name] / voltage_sd[name] - 1) for name in buses]
-        for tail, limit in zip(TAILS, limits, strict=True):
-            risks = _tables(script + _rated(limit), method, tail_questions)[0]
-            measured[f"risk of {tail:g}, %"] = [100 * (risks[name] / tail - 1) for name in branches]
+        for tail, limit, lower in zip(TAILS, limits[: len(TAILS)], limits[len(TAILS) :], strict=True):
+            # Where the quantile is an atom, as behind a single generator, no limit has this risk.
+            smooth = [name for name in branches if limit[name] - lower[name] > 1e-3 * sd[name]]
+            risks = _tables(script + _rated(limit), method, "P(branch[*].overloaded)")[0]
+            measured[f"risk of {tail:g}, %"] = [100 * (risks[name] / tail - 1) for name in smooth]
         for what, values in measured.items():
             name, unit = what.split(", ", 1)
             for label, reduce in (("median", np.median), ("worst", np.max)):

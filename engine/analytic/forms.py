@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +62,13 @@ class Cumulants:
     notes: tuple[str, ...] = ()
 
 
+class States(NamedTuple):
+    """The joint values of some discrete inputs."""
+
+    shifts: Floats  # [form, state]: how far each form then is from its mean
+    masses: Floats
+
+
 class Model(ABC):
     network: Network
     dc: bool
@@ -73,6 +80,10 @@ class Model(ABC):
 
     def prepare(self, quantities: Sequence[Quantity]) -> None:  # noqa: B027
         """Get ready to give these quantities, or any of their rows."""
+
+    def given_states(self, forms: list[Form], guides: list[Form]) -> tuple[list[Form], dict[int, States]]:
+        """Take out of the forms the few discrete inputs that move the guides most, and give their states by row."""
+        return forms, {}
 
     @abstractmethod
     def quantity(self, quantity: Quantity) -> Form:

@@ -94,7 +94,7 @@ class Law(ABC):
         edges = np.clip([x - step, x + step], self.low, self.high)
         return float(masses_between(*self.spread(edges))[0] / np.ptp(edges)) if edges[1] > edges[0] else 0.0
 
-    def _stretched_edges(self, bins: int) -> Floats:
+    def stretched_edges(self, bins: int) -> Floats:
         """Close together at the centre and far apart in the tails."""
         ends = np.arcsinh((np.array([self.low, self.high]) - self.centre) / self.scale)
         return np.asarray(self.centre + self.scale * np.sinh(np.linspace(ends[0], ends[1], bins + 1)))
@@ -103,7 +103,7 @@ class Law(ABC):
         """Values and weights for taking expectations."""
         if self.is_discrete:
             return self.atoms, self.atom_masses
-        edges = self._stretched_edges(_NODES)
+        edges = self.stretched_edges(_NODES)
         weights = np.append(self.atom_masses, self._bin_masses(edges))
         return np.append(self.atoms, (edges[1:] + edges[:-1]) / 2), weights / weights.sum()
 
@@ -118,7 +118,7 @@ class Law(ABC):
     def density(self) -> Density:
         if self.is_discrete or self.high <= self.low:
             return Density(np.zeros(1), np.zeros(0), self.atoms, self.atom_masses)
-        coarse = self._stretched_edges(200)
+        coarse = self.stretched_edges(200)
         below, above = self.spread(coarse)
         for left_out in (1e-10, 1e-7, 1e-5):  # a heavy tail must not squeeze the rest into a few bins
             first = int(np.clip(np.sum(below <= left_out) - 1, 0, len(coarse) - 2))

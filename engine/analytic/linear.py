@@ -5,6 +5,7 @@ those cumulants, or by convolution.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -17,13 +18,14 @@ from ..questions.quantities import Origin, spec_of
 from ..questions.sample_values import resolution
 from .convolved import convolved
 from .dependence import InputMoments, Tabulated
-from .forms import Cumulants, Form, Laws, Model, joined
+from .forms import Cumulants, Form, Laws, Model, States, joined
 from .law import Law
 from .marginals import Marginal, Term, cumulants_of
 from .networks import Linearisation
 from .sensitivities import Sensitivities
 from .series import from_cumulants
 
+_MOST_STATES, _NOTABLE_SHARE = 32, 0.03
 _NOISE = 1e-4  # an input that moves a quantity by less than this share of its resolution does not move it
 _PRODUCT = (
     "approximate: a product of random inputs, such as `p` times `scale` or times the units available, is linearised"
@@ -75,6 +77,29 @@ class LinearModel(Model):
     def _cleaned(self, form: Form) -> Floats:
         """The slopes without the solver's noise, which would split atoms and give a constant a shape."""
         return np.where(np.abs(form.changes) * self._inputs.sd > _NOISE * form.resolution[:, None], form.changes, 0.0)
+
+    def given_states(self, forms: list[Form], guides: list[Form]) -> tuple[list[Form], dict[int, States]]:
+        inputs = self._inputs
+        is_free = np.array([marginal.is_discrete for marginal in inputs.marginals])
+        for group in inputs.groups:
+            is_free[group.rows] = False
+        free, effects = np.flatnonzero(is_free), np.array([self._cleaned(each) * inputs.sd for each in guides]) ** 2
+        shares = (effects[:, :, free] / np.maximum(effects.sum(axis=2, keepdims=True), 1e-300)).max(axis=0)
+        rows = np.flatnonzero((shares > _NOTABLE_SHARE).any(axis=1))
+        if not len(rows):
+            return forms, {}
+        slopes, states = np.array([self._cleaned(form) for form in forms]), {}
+        for row in rows.tolist():
+            shifts, masses = np.zeros((len(forms), 1)), np.ones(1)
+            for k in free[np.argsort(-shares[row])[: np.sum(shares[row] > _NOTABLE_SHARE)]]:
+                marginal = inputs.marginals[k]
+                if len(masses) * len(marginal.atoms) <= _MOST_STATES:
+                    own = np.outer(slopes[:, row, k], inputs.factors[k] * marginal.atoms)
+                    shifts = (shifts[:, :, None] + own[:, None]).reshape(len(forms), -1)
+                    masses = np.outer(masses, marginal.atom_masses).ravel()
+                    slopes[:, row, k] = 0.0
+            states[row] = States(shifts, masses)
+        return [replace(form, changes=rest) for form, rest in zip(forms, slopes, strict=True)], states
 
     def covariance(self, one: Form, other: Form) -> Floats:
         if one is other:

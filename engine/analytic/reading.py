@@ -1,9 +1,4 @@
-"""From an expression to its form, and to the distribution of each of its rows.
-
-Apparent power is the magnitude of (P, Q), which is not linear even where they are. One combination t of P and Q, that
-which drives the magnitude hardest, keeps its whole distribution. P and Q at each end are regressed on t, and what t
-leaves unexplained is taken as one normal variable. That is exact at one end for normal inputs, and for a single input.
-"""
+"""From an expression to its form, and to the distribution of each of its rows."""
 
 from collections.abc import Iterator
 from functools import cache, lru_cache, reduce
@@ -11,23 +6,17 @@ from operator import add
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import StudyError
 from ..questions.expressions import Aggregate, Constant, Expression, Quantity, row_count
 from ..questions.operations import AGGREGATES, COMPARISONS, LOGIC, OPERATIONS, Arithmetic, compare
-from .forms import Form, Laws, Model, joined
+from .apparent import apparent_power
+from .forms import Form, Laws, Model
 from .law import Law, certain
 from .shaped import AtLeast, Magnitude, Mapped
 from .shapes import Peeled, flows_of, is_event, is_magnitude, peeled, rewritten, some_rows
 
 _VALUES_IN_BLOCK = 2**20
-_DIRECTIONS = np.exp(1j * np.linspace(0, 2 * np.pi, 90, endpoint=False))
-_EXCURSION = 3.0  # t is the direction in which an excursion of this many standard deviations reaches furthest
 _HYPOT = Arithmetic(np.hypot, lambda p, q: (np.cos(np.arctan2(q, p)), np.sin(np.arctan2(q, p))))
-_APPARENT = (
-    "approximate: apparent power follows the one combination of P and Q that drives it hardest, "
-    "and takes the rest of their spread, at either end, as normal"
-)
 
 
 class Reader:
@@ -114,45 +103,10 @@ class Reader:
         return laws if row_count(x) > 1 else lambda _: laws(0)
 
     def _magnitude_laws(self, x: Quantity) -> Laws:
-        model, flows = self.model, self._flows(x)
-        if model.dc:
-            signed = model.laws(flows[0])
-            return cache(lambda row: Magnitude(signed(row)))
-        means = np.array([model.cumulants(flow, 1).values[0] for flow in flows]).T
-        covariance = np.empty((len(means), len(flows), len(flows)))
-        for i, j in zip(*np.triu_indices(len(flows)), strict=True):
-            covariance[:, i, j] = covariance[:, j, i] = model.covariance(flows[i], flows[j])
-        weights = _hardest_direction(means, covariance)
-        driver = model.laws(reduce(add, (flow.times(weight) for flow, weight in zip(flows, weights.T, strict=True))))
-        with_driver = np.einsum("rij,rj->ri", covariance, weights)
-        variance = np.einsum("ri,ri->r", with_driver, weights)[:, None]
-        along = with_driver / np.where(variance > 0, variance, np.inf)
-        values, vectors = np.linalg.eigh(covariance - along[:, :, None] * with_driver[:, None, :])
-        unexplained = values[:, -1:] * (values[:, -1:] > 1e-12 * variance)
-        across = vectors[:, :, -1] * np.sqrt(unexplained)
-        origin = means - along * np.einsum("ri,ri->r", means, weights)[:, None]
-        notes = joined(*(flow.notes for flow in flows))
-
-        @cache
-        def law_of(row: int) -> Law:
-            base = driver(row)
-            law: Law = Magnitude(base, *(each[row, ::2] + 1j * each[row, 1::2] for each in (origin, along, across)))
-            if base.scale == 0:
-                law = certain(law.centre, base.tolerance)
-            law.notes = joined(notes, base.notes, [_APPARENT] if base.scale and unexplained[row, 0] else [])
-            return law
-
-        return law_of
-
-
-def _hardest_direction(means: Floats, covariance: Floats) -> Floats:
-    """The weights `[row, flow]` of t: a unit vector in the plane of one end."""
-    plane = np.column_stack([_DIRECTIONS.real, _DIRECTIONS.imag])
-    candidates = np.kron(np.eye(means.shape[1] // 2), plane)
-    sd = np.sqrt(np.maximum(np.einsum("ci,ric->rc", candidates, covariance @ candidates.T), 0))
-    # A direction in which nothing moves would explain nothing.
-    reach = np.where(sd >= 0.01 * sd.max(axis=1, keepdims=True), means @ candidates.T + _EXCURSION * sd, -np.inf)
-    return np.asarray(candidates[reach.argmax(axis=1)], dtype=float)
+        if not self.model.dc:
+            return apparent_power(self._flows(x), self.model)
+        signed = self.model.laws(self._flows(x)[0])
+        return cache(lambda row: Magnitude(signed(row)))
 
 
 def _through(step: Peeled, law: Law, constant: float) -> Law:

@@ -215,3 +215,20 @@ def test_functions_of_one_quantity(ask):
         "P(2 * L.p > D0.p + 3)": stats.norm.sf(1),
     }
     assert printed(ask, script, *expected) == pytest.approx(list(expected.values()), rel=2e-4)
+
+
+def test_apparent_power_of_discrete_p_and_q(ask):
+    extra = "set D0 { q ~ discrete(0: 0.9, 12: 0.1) }"
+    script = feeding("discrete(5: 0.7, 16: 0.3)", extra=extra, network="ac")
+    values = printed(ask, script, *(f"P(line[2, 1].s {test})" for test in ("== 13", ">= 20", "> 20", "> 14")))
+    assert values == pytest.approx([0.07, 0.03, 0, 0.3], abs=1e-12)
+    script = feeding(
+        "discrete(5: 0.7, 16: 0.3)", "normal(0, 1)", extra=extra + "\nset D1 { q ~ normal(0, 1) }", network="ac"
+    )
+    limits, masses, radii = [10, 18, 22, 25.5], np.array([0.63, 0.07, 0.27, 0.03]), np.array([5, 13, 16, 20])
+    exact = [masses @ stats.ncx2.sf(x**2, 2, radii**2) for x in limits]
+    assert printed(ask, script, *(f"P(line[2, 1].s > {x})" for x in limits)) == pytest.approx(exact, rel=0.01, abs=0)
+    mean, density = printed(ask, script, "mean(line[2, 1].s)", "density(line[2, 1].s)")
+    assert mean == pytest.approx(masses @ stats.rice.mean(radii), rel=1e-4)
+    x = np.array(density["x"])
+    assert density["density"] == pytest.approx(stats.rice.pdf(x[:, None], radii) @ masses, abs=1e-3)
