@@ -9,6 +9,12 @@ from .attributes import Record, attribute, conflict
 HOURS_IN_YEAR = 8760.0
 
 
+def unavailability(outage_rate: float | None, failure_rate: float | None, repair_time: float | None) -> float:
+    """The share of the time that something is out, from its `FOR` or else from its failures a year and their hours."""
+    hours_out = (failure_rate or 0.0) * (repair_time or 0.0)
+    return outage_rate if outage_rate is not None else hours_out / (HOURS_IN_YEAR + hours_out)
+
+
 class CommonCause(Record):
     """It comes on top of the members' own outages, and is independent of them."""
 
@@ -22,8 +28,7 @@ class CommonCause(Record):
 
     @property
     def outage_rate(self) -> float:
-        hours_out = (self.failure_rate or 0.0) * (self.repair_time or 0.0)
-        return self.FOR if self.FOR is not None else hours_out / (HOURS_IN_YEAR + hours_out)
+        return unavailability(self.FOR, self.failure_rate, self.repair_time)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

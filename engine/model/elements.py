@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from ..uncertainty.distributions import Distribution, mean_of
 from .attributes import REQUIRED, Record, States, attribute, conflict
+from .common_cause import unavailability
 
 # Below this, round-off in a branch's current is as large as a real load.
 SMALLEST_IMPEDANCE = 1e-10
@@ -63,10 +64,33 @@ class Branch(Element):
     b: float = attribute(0.0, "total charging susceptance", "pu")
     tap: float = attribute(1.0, "a transformer's off-nominal ratio, on the from side", "pu", gt=0)
     shift: float = attribute(0.0, "a transformer's phase shift; positive delays the to side", "deg")
+    v: float | None = attribute(None, "voltage that a transformer holds by moving its tap", "pu", gt=0)
+    regulates: str | None = attribute(None, "the bus whose voltage it holds; its to bus by default")
+    tap_min: float = attribute(0.9, "lowest tap of a regulating transformer", "pu", gt=0)
+    tap_max: float = attribute(1.1, "highest tap of a regulating transformer", "pu", gt=0)
+    tap_step: float | None = attribute(
+        None, "distance between its taps, counted from `tap_min`; without it the tap is continuous", "pu", ge=1e-6
+    )
     rating: float | None = attribute(None, "largest allowed apparent power", "MVA", gt=0)
     FOR: float | None = attribute(None, "forced outage rate", replaces=("failure_rate", "repair_time"), ge=0, le=1)
     failure_rate: float | None = attribute(None, "failures per year", "1/yr", replaces=("FOR",), ge=0)
     repair_time: float | None = attribute(None, "mean time to repair", "h", replaces=("FOR",), ge=0)
+
+    @property
+    def outage_rate(self) -> float:
+        return unavailability(self.FOR, self.failure_rate, self.repair_time)
+
+    @property
+    def regulated_bus(self) -> str:
+        return self.to_bus if self.regulates is None else self.regulates
+
+    @property
+    def tap_range(self) -> tuple[float, float]:
+        """The lowest and the highest tap that it can take."""
+        if self.tap_step is None:
+            return self.tap_min, self.tap_max
+        steps = math.floor((self.tap_max - self.tap_min) / self.tap_step + 1e-6)
+        return self.tap_min, min(self.tap_min + steps * self.tap_step, self.tap_max)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,7 +102,25 @@ class Branch(Element):
             name = "tap" if self.tap != 1 else "shift"
             raise conflict(name, f"a line has no `{name}`", "declare it as a `transformer`")
         self._check_together("failure_rate", "repair_time")
+        self._check_regulation()
         return self
+
+    def _check_regulation(self) -> None:
+        for name in ("v", "regulates", "tap_min", "tap_max", "tap_step") if self.kind == "line" else ():
+            if name in self.model_fields_set and getattr(self, name) != type(self).model_fields[name].default:
+                raise conflict(name, f"a line has no `{name}`", "declare it as a `transformer`")
+        self._check_order("tap_min", "tap_max")
+        if self.v is None:
+            return
+        if self.v > 2:
+            raise conflict("v", f"`v` must be at most 2 pu, not {self.v:g}", "for kilovolts, write `kV`")
+        if self.tap_step is not None and self.tap_step > (self.tap_max - self.tap_min) * (1 + 1e-6) > 0:
+            message = f"`tap_step` ({self.tap_step:g}) is more than the range from `tap_min` to `tap_max`"
+            raise conflict("tap_step", message, f"for a percentage, write `{self.tap_step:g} %`")
+        low, high = self.tap_range
+        if not low - 1e-9 <= self.tap <= high + 1e-9:
+            message = f"`tap` ({self.tap:g}) is outside the range in which it regulates, {low:g} to {high:g}"
+            raise conflict("tap", message, "give `tap_min` and `tap_max`, or another `tap` to start from")
 
 
 class Shunt(Element):

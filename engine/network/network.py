@@ -9,6 +9,7 @@ complex ratio t = tap * exp(j shift) on the from side. Currents flow into the br
 A dead bus keeps its row, with no entry but a zero diagonal, and has a voltage of 0.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,7 +19,9 @@ from scipy import sparse
 from ..arrays import Complexes, Floats, Indices
 from ..model.grid import Grid
 from ..uncertainty.distributions import mean_of
-from .topology import analyse
+from .layout import Layout
+from .tap_changers import tap_changers
+from .topology import Topology, analyse
 
 Sparse = Any  # scipy ships no types
 
@@ -38,12 +41,31 @@ def summing_matrix(target: Indices, size: int) -> Sparse:
 
 
 class Network:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, topology: Topology | None = None) -> None:
         self.grid = grid
         self.base = grid.base
         self.size = len(grid.buses)
-        self.topology = analyse(grid)
+        self.topology = topology or analyse(grid)
+        self.tap_changers = tap_changers(grid, self.topology)
         self._columns: dict[tuple[str, str, float], Floats] = {}
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout.of(self.topology)
+
+    def variant(self, layout: Layout | None, tap: Floats | None) -> "Network":
+        """The network of one sample: with its layout, and with its taps `[changer, 1]` in place of the written ones."""
+        if layout is None and tap is None:
+            return self
+        branches, topology = list(self.grid.branches), self.topology
+        if tap is not None:
+            for row, value in zip(self.tap_changers.branch, tap[:, 0].tolist(), strict=True):
+                branches[row] = branches[row].model_copy(update={"tap": value})
+        if layout is not None:
+            topology = replace(layout.topology(topology), warnings=())
+        network = Network(self.grid.model_copy(update={"branches": tuple(branches)}), topology)
+        network._columns = {key: values for key, values in self._columns.items() if key[:2] != ("branch", "tap")}
+        return network
 
     def column(self, family: str, attribute: str, missing: float = np.nan) -> Floats:
         """A fixed attribute of every element of a family, in its usual unit."""

@@ -8,26 +8,18 @@ With a the available share of a generator's units (1 for a slack):
 Arrays are `[row, sample]`. One that is the same in every sample has a single column.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices
+from ..arrays import Flags, Floats
 from ..model.elements import Generator, Load
 from ..uncertainty.distributions import mean_of
 from ..uncertainty.inputs import RandomInputs
+from .block import Block
+from .layout import Layout, island_totals, of_own_island
 from .network import Network, summing_matrix
-
-
-@dataclass(frozen=True)
-class Block:
-    """A set of arrays whose last axis runs over samples."""
-
-    def take(self, samples: Indices) -> Self:
-        arrays = (getattr(self, field.name) for field in fields(self))
-        return type(self)(*(array if array.shape[-1] == 1 else array.take(samples, axis=-1) for array in arrays))
 
 
 @dataclass(frozen=True)
@@ -36,6 +28,7 @@ class Injections(Block):
 
     A bus injects `p + share * balance`, where each island has one unknown balance and its shares sum to 1. It injects
     `q`, unless it `holds` the voltage `v`; then it adds whatever that takes, from `qmin` to `qmax` if limits apply.
+    A `layout` and a `tap`, where given, stand in for the network's own.
     """
 
     p: Floats
@@ -45,6 +38,8 @@ class Injections(Block):
     share: Floats
     qmin: Floats
     qmax: Floats
+    layout: Layout | None = None
+    tap: Floats | None = None  # of each tap changer
 
     @property
     def samples(self) -> int:
@@ -99,19 +94,41 @@ class Scheduler:
         self.generator_island = topology.island[topology.generator_bus]
         self.generator_to_island = summing_matrix(self.generator_island, max(len(topology.lead_slack), 1))
         self.regulating = topology.live_generator & (network.column("generator", "holds_voltage") > 0)
+        self.spared = np.ones((len(generators), 1))
+        """The probability that no common cause has taken a generator out."""
+        row_by_name = {each.name: row for row, each in enumerate(generators) if each.name not in slacks}
+        for cause in grid.common_causes:
+            rows = [
+                row_by_name[name] for family, name in cause.members if family == "generator" and name in row_by_name
+            ]
+            self.spared[rows] *= 1 - cause.outage_rate
 
-    def schedule(self, inputs: Floats) -> "Schedule":
-        return Schedule(self, inputs)
+    def schedule(self, inputs: Floats, outages: "Outages | None" = None) -> "Schedule":
+        """Without `outages`, no branch fails and common causes act on generators by their mean."""
+        return Schedule(self, inputs, outages or Outages())
+
+
+@dataclass(frozen=True)
+class Outages:
+    """What has failed in a block of samples, beyond the generators' own units."""
+
+    spared: Floats | None = None  # of each generator: 0 where a common cause has taken it out, and otherwise 1
+    branches: Flags | None = None
+    layout: Layout | None = None  # what the failed branches leave
 
 
 class Schedule:
     """What the elements do in one block of samples, in MW and Mvar, before the network is solved."""
 
-    def __init__(self, scheduler: Scheduler, inputs: Floats) -> None:
+    def __init__(self, scheduler: Scheduler, inputs: Floats, outages: Outages) -> None:
         self.scheduler = scheduler
         self.network = scheduler.network
         self.samples = int(inputs.shape[1])
-        self._inputs = inputs
+        self.layout = outages.layout or self.network.layout
+        intact = np.zeros_like(self.network.layout.live_branch)
+        self.failed_branches = intact if outages.branches is None else outages.branches
+        self._inputs, self._own_layout = inputs, outages.layout
+        self._spared = scheduler.spared if outages.spared is None else outages.spared
 
     def written(self, family: str, name: str) -> Floats:
         """An attribute as the model gives it, before scaling and outages."""
@@ -131,12 +148,14 @@ class Schedule:
 
     @cached_property
     def units_available(self) -> Floats:
-        return self.written("generator", "available") * self.network.column("generator", "in_service")[:, None]
+        in_service = self.network.column("generator", "in_service")[:, None]
+        return self.written("generator", "available") * (in_service * self._spared)
 
     @cached_property
     def running(self) -> Floats:
         """The share of each generator's units that can run."""
-        connected = self.network.topology.live_generator[:, None]
+        topology = self.network.topology
+        connected = topology.live_generator[:, None] & self.layout.live_bus[topology.generator_bus]
         return connected * self.units_available / self.network.column("generator", "units")[:, None]
 
     @cached_property
@@ -155,10 +174,14 @@ class Schedule:
         """Each generator's part of its island's balance. The slack takes it all when no sharing unit runs."""
         scheduler, share = self.scheduler, self.network.column("generator", "share")[:, None]
         weight = share * self.running if share.any() else share
-        total = (scheduler.generator_to_island @ weight)[scheduler.generator_island]
-        leads = np.zeros_like(share)
-        leads[self.network.topology.lead_slack] = 1.0
-        return np.where(total > 0, weight / np.where(total > 0, total, 1.0), leads)
+        total = share
+        if share.any():
+            island = self.layout.island[self.network.topology.generator_bus]
+            if self._own_layout is None:
+                total = (scheduler.generator_to_island @ weight)[scheduler.generator_island]
+            else:
+                total = of_own_island(island_totals(weight, island, max(self.layout.islands, 1)), island)
+        return np.where(total > 0, weight / np.where(total > 0, total, 1.0), self.layout.lead_slack)
 
     @cached_property
     def reactive_range(self) -> tuple[Floats, Floats]:
@@ -170,13 +193,13 @@ class Schedule:
 
     def injections(self, q_limits: bool = False) -> Injections:
         scheduler, network, topology = self.scheduler, self.network, self.network.topology
-        to_bus = scheduler.generator_to_bus
+        to_bus, live, reference = scheduler.generator_to_bus, self.layout.live_bus, self.layout.reference
 
         def net(generation: Floats, demand: Floats) -> Floats:
             total = np.empty((network.size, self.samples))
             np.subtract(to_bus @ generation, scheduler.load_to_bus @ demand, out=total)
             total /= network.base
-            total[~topology.live_bus] = 0.0
+            total[~live[:, 0] if live.shape[1] == 1 else ~live] = 0.0
             return total
 
         set_points = self.written("generator", "v")
@@ -185,7 +208,7 @@ class Schedule:
         qmin, qmax = np.full((network.size, 1), -np.inf), np.full((network.size, 1), np.inf)
         if q_limits:
             qmin, qmax = (to_bus @ limit / network.base for limit in self.reactive_range)
-            qmin[topology.reference], qmax[topology.reference] = -np.inf, np.inf
+            qmin, qmax = np.where(reference, -np.inf, qmin), np.where(reference, np.inf, qmax)
         p, q = (net(*pair) for pair in zip(self.generator_power, self.load_power, strict=True))
         holds = to_bus @ self.regulating.astype(float) > 0
-        return Injections(p, q, v, holds, to_bus @ self.participation, qmin, qmax)
+        return Injections(p, q, v, holds, to_bus @ self.participation, qmin, qmax, self._own_layout)

@@ -1,11 +1,12 @@
 """The voltages that a solver found."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
-from .schedule import Block
+from .block import Block
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Solution(Block):
     imag: Floats
     balance: Floats  # [island, sample]: what the slack, or the sharing generators, add to their schedule
     solved: Flags  # [sample]
+    tap: Floats | None = None  # [tap changer, sample], if taps regulate
 
     @staticmethod
     def polar(vm: Floats, va: Floats, balance: Floats, solved: Flags) -> "Solution":
@@ -31,8 +33,14 @@ class Solution(Block):
     def repeated(self, samples: int) -> "Solution":
         """A copy with `samples` columns, from one that has as many or just one."""
         arrays = (getattr(self, field.name) for field in fields(self))
-        return Solution(*(np.broadcast_to(array, (*array.shape[:-1], samples)).copy() for array in arrays))
+        return Solution(*(_repeated(array, samples) for array in arrays))
 
     def put(self, samples: Indices, other: "Solution") -> None:
         for field in fields(self):
-            getattr(self, field.name)[..., samples] = getattr(other, field.name)
+            mine, theirs = getattr(self, field.name), getattr(other, field.name)
+            if mine is not None and theirs is not None:
+                mine[..., samples] = theirs
+
+
+def _repeated(array: Any, samples: int) -> Any:
+    return None if array is None else np.broadcast_to(array, (*array.shape[:-1], samples)).copy()

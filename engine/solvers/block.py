@@ -23,7 +23,7 @@ from ..network.solution import Solution
 from .continuation import in_stages
 from .equations import Equations, Factors, Solver, factorise
 from .newton import newton
-from .operating_point import LOW_VOLTAGE, OperatingPoint, flat_start, operating_point
+from .operating_point import LOW_VOLTAGE, OperatingPoint, at_fixed_taps, flat_start
 from .reactive_limits import enforce_limits
 
 # Where the mean is no anchor, lighter samples may still have a solution: these shares of its injections are tried.
@@ -35,6 +35,8 @@ _STEEPEST_ANCHOR = 20.0
 
 class BlockSolver:
     def __init__(self, network: Network, mean: Injections, tolerance: float, solver: str, q_limits: bool) -> None:
+        if len(network.tap_changers):
+            raise StudyError("only `powerflow` can regulate a voltage by taps")
         self._network, self._tolerance, self._q_limits = network, tolerance, q_limits
         self._anchor_problem, point, factors = _anchor(network, mean, tolerance, solver)
         self.warnings = point.warnings
@@ -112,7 +114,7 @@ def _anchor(
     for level in _ANCHOR_LEVELS:
         problem = replace(mean, p=level * mean.p, q=level * mean.q)
         try:
-            point = operating_point(network, problem, tolerance, solver)
+            point = at_fixed_taps(network, problem, tolerance, solver)
         except StudyError as error:
             errors.append(error)
             continue

@@ -10,6 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
+from ..network.alterations import injected_power
+from ..network.layout import of_own_island
 from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
@@ -33,11 +35,13 @@ def in_stages(solve: Solver, network: Network) -> Solver:
 
 def follow(solve: Solver, network: Network, target: Injections, start: Solution) -> tuple[Solution, Floats]:
     """The last solution found on the way to each sample, and the t that it reached."""
-    power = network.power(start.vm, start.va)
-    p_gap = target.p - (power.real - target.share * start.balance[network.topology.island])
+    current = replace(start, tap=None).repeated(target.samples)
+    origin = start if target.layout is None and target.tap is None else current
+    power = injected_power(network, target.layout, target.tap, origin.vm * np.exp(1j * origin.va))
+    balance = of_own_island(origin.balance, (target.layout or network.layout).island)
+    p_gap = target.p - (power.real - target.share * balance)
     q_gap = target.q - power.imag
     v_gap = np.broadcast_to(target.v - start.vm, p_gap.shape)
-    current = start.repeated(target.samples)
     reached, stage = np.zeros(target.samples), np.full(target.samples, 0.5)
     while len(moving := np.flatnonzero((reached < 1) & (stage >= SHORTEST_STAGE))):
         aim = np.minimum(reached[moving] + stage[moving], 1.0)

@@ -15,6 +15,7 @@ With T_ik = V_i conj(Y_ik V_k), the Jacobian's entries are
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ class Equations:
     """The equations of one sample: first those for P, then those for Q."""
 
     def __init__(self, network: Network, injections: Injections) -> None:
-        self.network = network
+        self.network = network = network.variant(injections.layout, injections.tap)
         self.p, self.q, self.v, self.share = (
             array[:, 0] for array in (injections.p, injections.q, injections.v, injections.share)
         )
@@ -107,7 +108,7 @@ class Equations:
         reference = self.network.topology.reference
         turn = np.zeros(self.network.size)
         turn[self.p_buses] = step[: len(self.p_buses)]
-        balance += turn[reference]
+        balance[: len(reference)] += turn[reference]
         turn[reference] = 0.0
         va += turn
         stretch = step[len(self.p_buses) :]
@@ -119,7 +120,7 @@ def one_by_one(solve: Callable[[Equations, Floats, Floats, Floats], bool], netwo
     """Make a block solver of a function that moves one sample's state to its solution and says if it got there."""
 
     def solver(injections: Injections, start: Solution) -> Solution:
-        result = start.repeated(injections.samples)
+        result = replace(start, tap=None).repeated(injections.samples)
         for sample in np.arange(injections.samples).reshape(-1, 1):
             equations = Equations(network, injections.take(sample))
             vm, va, balance = equations.state_at(start.take(sample))

@@ -13,16 +13,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import StudyError
+from ..errors import StudyError, listing
 from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
 from .continuation import follow, in_stages
 from .dc import DcSolver
-from .equations import Equations, determinant_sign, factorise
+from .equations import Equations, Solver, determinant_sign, factorise
 from .fast_decoupled import fast_decoupled
 from .newton import newton
 from .reactive_limits import enforce_limits
+from .taps import LOOSEST_TOLERANCE, Regulator, exact_slopes
 
 LOW_VOLTAGE = 0.8  # pu; a root below it may be on the lower branch
 _LARGE_DROP = 0.5  # pu across one branch, which is about 30 degrees
@@ -35,7 +36,27 @@ class OperatingPoint:
 
 
 def operating_point(network: Network, injections: Injections, tolerance: float, solver: str) -> OperatingPoint:
-    """The solution without reactive limits."""
+    """The solution without reactive limits. It carries the taps, if any regulate."""
+    if not len(network.tap_changers):
+        return at_fixed_taps(network, injections, tolerance, solver)
+    tolerance = min(tolerance, LOOSEST_TOLERANCE)
+    regulator = Regulator(network, _staged(network, tolerance), exact_slopes(network), tolerance)
+    try:
+        point = at_fixed_taps(network, injections, tolerance, solver)
+    except StudyError as error:
+        try:
+            point = at_fixed_taps(network.variant(None, regulator.boosted), injections, tolerance, solver)
+        except StudyError:
+            raise error from None
+        point = replace(point, solution=replace(point.solution, tap=regulator.boosted))
+    solution = regulator.adjust(injections, point.solution)
+    if not solution.solved[0]:
+        raise _unsettled(network, solution, "")
+    return replace(point, solution=solution)
+
+
+def at_fixed_taps(network: Network, injections: Injections, tolerance: float, solver: str) -> OperatingPoint:
+    """The solution without reactive limits, and with every tap as written."""
     equations = Equations(network, injections)
     unloaded = flat_start(network, injections, loaded=False)
     if not len(equations.buses):
@@ -57,15 +78,37 @@ def operating_point(network: Network, injections: Injections, tolerance: float, 
 
 def apply_limits(network: Network, injections: Injections, solution: Solution, tolerance: float) -> None:
     """Bring an operating point within the reactive limits, in place."""
-    staged = in_stages(newton(network, tolerance, cautious=True), network)
+    how = " within the generators' reactive limits"
+    if len(network.tap_changers):
+        tolerance = min(tolerance, LOOSEST_TOLERANCE)
+    staged = _staged(network, tolerance)
 
     def solve(problem: Injections, start: Solution) -> Solution:
-        result = staged(problem, start)
-        if not result.solved[0]:
-            raise _no_solution(network, problem, start, tolerance, " within the generators' reactive limits")
-        return result
+        result = found = staged(replace(problem, tap=start.tap), start)
+        if start.tap is not None:
+            regulator = Regulator(network, staged, exact_slopes(network), tolerance)
+            result = regulator.adjust(problem, replace(found, tap=start.tap), start)
+        if result.solved[0]:
+            return result
+        if found.solved[0]:
+            raise _unsettled(network, result, how)
+        raise _no_solution(network.variant(None, start.tap), problem, start, tolerance, how)
 
     enforce_limits(solve, network, injections, solution, tolerance)
+
+
+def _staged(network: Network, tolerance: float) -> Solver:
+    return in_stages(newton(network, tolerance, cautious=True), network)
+
+
+def _unsettled(network: Network, last: Solution, how: str) -> StudyError:
+    changers = network.tap_changers
+    worst = int(np.argmax(np.abs(last.vm[changers.bus, 0] - changers.target)))
+    names = listing([network.grid.branches[k].name for k in changers.branch[changers.group == worst]])
+    message = f"the load flow has no solution{how}: the taps find no rest, and {names} cannot bring bus "
+    message += f"{network.grid.buses[changers.bus[worst]].name} to {changers.target[worst]:g} pu"
+    hint = "a tap may be pulling the voltage into collapse: narrow its range, or fix it with `v = none`"
+    return StudyError(message, hint)
 
 
 def _attempts(

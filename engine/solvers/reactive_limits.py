@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Flags
+from ..network.alterations import injected_power
 from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
@@ -23,12 +24,11 @@ def enforce_limits(
     limited = np.flatnonzero(
         (injections.holds & (np.isfinite(injections.qmin) | np.isfinite(injections.qmax))).any(axis=1)
     )
-    admittance = network.admittance[limited]
     samples = np.flatnonzero(solution.solved)
     problem, state = injections.take(samples), solution.take(samples)
     while len(samples):
         voltage = state.real + 1j * state.imag
-        needed = (voltage[limited] * (admittance @ voltage).conj()).imag - problem.q[limited]
+        needed = injected_power(network, problem.layout, state.tap, voltage, limited).imag - problem.q[limited]
         allowed = np.clip(needed, problem.qmin[limited], problem.qmax[limited])
         beyond = problem.holds[limited] & (np.abs(needed - allowed) > tolerance) & state.solved
         again = np.flatnonzero(beyond.any(axis=0))

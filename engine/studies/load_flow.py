@@ -2,6 +2,7 @@
 
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from ..errors import ModelError, Problem, listing
@@ -40,6 +41,43 @@ class LoadFlowStudy(Study):
         if self.dc and (names := [b.name for b, on in zip(grid.branches, live, strict=True) if on and b.x == 0]):
             hint = "give it a reactance, or use `network = ac`"
             raise ModelError(Problem(f"the DC model cannot take `x = 0`, as on {listing(names)}", hint))
+        self.warnings += self._idle_taps()
+
+    def _idle_taps(self) -> list[Problem]:
+        """Warn of regulation that the model asks for and will not get."""
+        changers, topology, branches = self.network.tap_changers, self.network.topology, self.grid.branches
+        if self.dc and len(changers):
+            names = listing([branches[k].name for k in changers.branch])
+            return [
+                Problem(f"the DC model has no voltages to regulate: `tap` stays as written on {names}", fatal=False)
+            ]
+        warnings = []
+        if unset := [each.name for each in branches if each.regulates is not None and each.v is None]:
+            warnings.append(Problem(f"`regulates` does nothing without `v`, as on {listing(unset)}", fatal=False))
+        held = np.isin(changers.bus, list(topology.regulator))[changers.group]
+        if held.any():
+            names = listing([branches[k].name for k in changers.branch[held]])
+            hint = "the tap moves only once the generator has failed, or has reached a limit under `q_limits = true`"
+            warnings.append(Problem(f"a generator holds the bus that is regulated by {names}", hint, fatal=False))
+        return warnings
+
+    def require_fixed_taps(self, method: str) -> None:
+        """Refuse an AC model with regulating taps, on behalf of a method that cannot move them."""
+        if not self.dc and len(changers := self.network.tap_changers):
+            names = [self.grid.branches[k].name for k in changers.branch]
+            message = f"`{method}` cannot regulate a voltage by taps, as asked of {listing(names)}"
+            hint = "use `montecarlo`, or fix the tap with `v = none`"
+            raise ModelError(Problem(message, hint, ("branch", names[0]), "v"))
+
+    def require_independent_generators(self, method: str) -> None:
+        """Refuse common causes that take generators out, on behalf of a method that cannot draw them."""
+        generators = zip(self.grid.generators, self.network.topology.live_generator, self.scheduler.spared, strict=True)
+        exposed = {("generator", each.name) for each, live, spared in generators if live and spared[0] < 1}
+        causes = [each for each in self.grid.common_causes if each.outage_rate and not exposed.isdisjoint(each.members)]
+        if causes:
+            names = listing([each.name for each in causes])
+            message = f"`{method}` cannot take generators out by a common cause, as in outage {names}"
+            raise ModelError(Problem(message, "use `montecarlo`"))
 
     def check(self, quantity: Quantity) -> Problem | None:
         spec = spec_of(quantity)

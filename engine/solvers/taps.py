@@ -1,0 +1,214 @@
+"""Voltage regulation by taps, as a loop around any solver.
+
+The transformers that regulate one bus move together. With u their group's travel, and d = +1 or -1 the direction in
+which a tap raises that bus's voltage,
+
+    tap = written tap + d u,    cut off at the transformer's own limits
+
+Newton's method on the exact slopes dV / du moves all groups until each has its set point, or is at the end of its
+travel with the voltage still off. A tap with no effect on its bus, as when a generator holds it, stays as written.
+
+Taps with steps then go to the step nearest that solution. While one more step would bring a voltage nearer to its set
+point, the group that gains most takes it. A group never undoes such a step, so it cannot hunt.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from ..network.alterations import tap_pull
+from ..network.network import Network
+from ..network.schedule import Injections
+from ..network.solution import Solution
+from .equations import Equations, Solver, factorise
+
+Slopes = Callable[[Injections, Solution], Floats]
+"""dV / d tap `[group, changer, sample]` at solutions."""
+
+LOOSEST_TOLERANCE = 1e-8  # a looser load flow would not respond to the last small moves of a tap
+_NO_EFFECT = 1e-6  # pu of voltage for a tap change of 1
+_MOST_ROUNDS = 40
+_SHORTEST_MOVE = 1 / 64  # as a share of Newton's; a tap that finds no solution even there is pulling towards collapse
+
+
+def exact_slopes(network: Network) -> Slopes:
+    """From the pivoted factors of one sample at a time."""
+    changers, topology = network.tap_changers, network.topology
+    each = np.arange(len(changers))
+
+    def slopes(problem: Injections, solution: Solution) -> Floats:
+        assert problem.tap is not None
+        at_from, at_to = tap_pull(network, problem.layout, problem.tap, solution.real + 1j * solution.imag)
+        result = np.full((len(changers.bus), len(changers), problem.samples), np.nan)
+        for sample in range(problem.samples):
+            equations = Equations(network, problem.take(np.array([sample])))
+            factors = factorise(equations.jacobian(solution.vm[:, sample], solution.va[:, sample]))
+            if factors is None:
+                continue
+            pull = np.zeros((network.size, len(changers)), dtype=complex)
+            pull[topology.from_bus[changers.branch], each] = at_from[:, sample]
+            pull[topology.to_bus[changers.branch], each] = at_to[:, sample]
+            step = factors.solve(-np.concatenate([pull.real[equations.p_buses], pull.imag[equations.q_buses]]))
+            stretch = np.zeros(pull.shape)
+            stretch[equations.q_buses] = step[len(equations.p_buses) :]
+            result[:, :, sample] = (stretch * solution.vm[:, sample, None])[changers.bus]
+        return result
+
+    return slopes
+
+
+@dataclass(frozen=True)
+class _Work:
+    """A block of samples on its way. The arrays change in place."""
+
+    problem: Injections
+    solution: Solution
+    tap: Floats
+    slopes: Floats  # at the solution, or at the one before
+    direction: Floats  # d; 0 for a tap with no effect
+
+
+class Regulator:
+    """A solver that also sets the taps. It starts from those of the start, if it has any."""
+
+    def __init__(self, network: Network, solve: Solver, slopes: Slopes, tolerance: float) -> None:
+        self._changers = changers = network.tap_changers
+        self._solve, self._slopes, self._tolerance = solve, slopes, max(tolerance, 1e-11)
+        self._first_of_group = np.searchsorted(changers.group, np.arange(len(changers.bus)))
+        self._written, self._lowest, self._highest, self._step = (
+            part[:, None] for part in (changers.written, changers.lowest, changers.highest, changers.step)
+        )
+        self.boosted: Floats = np.where(changers.side[:, None] > 0, self._highest, self._lowest)
+        """The taps at which a network carries most, to start from where the written ones give no solution."""
+
+    def __call__(self, problem: Injections, start: Solution) -> Solution:
+        tap = self._written if start.tap is None else start.tap
+        return self.adjust(problem, replace(self._solve(replace(problem, tap=tap), start), tap=tap), start)
+
+    def adjust(self, problem: Injections, found: Solution, start: Solution | None = None) -> Solution:
+        """Regulate solutions found at fixed taps. Samples with none are tried again from `start`, at boosted taps."""
+        changers, count = self._changers, problem.samples
+        solution = replace(found, tap=self._written if found.tap is None else found.tap).repeated(count)
+        assert solution.tap is not None
+        if start is not None and len(lost := np.flatnonzero(~solution.solved)):
+            solution.put(lost, self._solve(replace(problem.take(lost), tap=self.boosted), start.take(lost)))
+            solution.tap[:, lost] = self.boosted
+        slopes = np.zeros((len(changers.bus), len(changers), count))
+        work = _Work(problem, solution, solution.tap, slopes, np.zeros_like(solution.tap))
+        self._measure(work, np.flatnonzero(solution.solved))
+        own, side = slopes[changers.group, np.arange(len(changers))], changers.side[:, None]
+        work.direction[:] = np.where(np.abs(own) > _NO_EFFECT, np.where(side != 0, side, np.sign(own)), 0.0)
+        displaced = (work.direction == 0) & (work.tap != self._written)
+        if len(samples := np.flatnonzero(solution.solved & displaced.any(axis=0))):
+            rested = np.where(displaced, self._written, work.tap)[:, samples]
+            solution.solved[samples] = self._move(work, samples, rested)
+        self._settle(work, np.flatnonzero(solution.solved), work.direction)
+        if changers.step.any():
+            self._take_steps(work)
+        # Round-off must not put a voltage on the wrong side of a limit that equals its set point.
+        vm, target = solution.vm[changers.bus], changers.target[:, None]
+        solution.vm[changers.bus] = np.where(np.abs(vm - target) <= self._tolerance, target, vm)
+        return solution
+
+    def _by_group(self, values: Floats, operation: np.ufunc = np.add, axis: int = 0) -> Floats:
+        return np.asarray(operation.reduceat(values, self._first_of_group, axis=axis))
+
+    def _error(self, work: _Work, samples: Indices) -> Floats:
+        return np.asarray(self._changers.target[:, None] - work.solution.vm[self._changers.bus[:, None], samples])
+
+    def _measure(self, work: _Work, samples: Indices) -> None:
+        if len(samples):
+            problem = replace(work.problem, tap=work.tap).take(samples)
+            slopes = self._slopes(problem, work.solution.take(samples))
+            defined = np.isfinite(slopes).all(axis=(0, 1))
+            work.slopes[:, :, samples] = np.where(defined, slopes, 0.0)
+            work.solution.solved[samples] &= defined
+
+    def _move(self, work: _Work, samples: Indices, tap: Floats) -> Flags:
+        """Take the taps in those samples that have a solution with them, and say which do."""
+        trial = self._solve(replace(work.problem.take(samples), tap=tap), work.solution.take(samples))
+        if len(good := np.flatnonzero(trial.solved)):
+            work.solution.put(samples[good], replace(trial, tap=tap).take(good))
+        return trial.solved
+
+    def _settle(self, work: _Work, samples: Indices, direction: Floats) -> None:
+        """Move the taps that have a direction as if they had no steps."""
+        group, solved = self._changers.group, work.solution.solved
+        reach = np.ones(len(solved))
+        for attempt in range(_MOST_ROUNDS):
+            d, tap, error = direction[:, samples], work.tap[:, samples], self._error(work, samples)
+            ends = d * (self._lowest - self._written), d * (self._highest - self._written)
+            back, forth, moved = np.minimum(*ends), np.maximum(*ends), d * (tap - self._written)
+            low, high = self._by_group(back, np.minimum), self._by_group(forth, np.maximum)
+            most, least = self._by_group(moved, np.maximum), self._by_group(moved, np.minimum)
+            travel = np.where(most >= -least, most, least)
+            blocked = np.where(error > 0, travel >= high - 1e-12, travel <= low + 1e-12)
+            apart = np.abs(np.clip(travel[group], back, forth) - moved) > 1e-12
+            unsettled = (~blocked & (np.abs(error) > self._tolerance)).any(axis=0) | apart.any(axis=0)
+            busy = np.flatnonzero(unsettled & solved[samples])
+            samples = samples[busy]
+            if not len(samples):
+                return
+            if attempt:
+                self._measure(work, samples)
+            free = (back - 1e-12 <= travel[group]) & (travel[group] <= forth + 1e-12)
+            matrix = self._by_group(work.slopes[:, :, samples] * (d * free)[:, busy], axis=1)
+            change = _bounded_move(matrix, error[:, busy], (low - travel)[:, busy], (high - travel)[:, busy])
+            travel = travel[:, busy] + reach[samples] * change
+            aim = np.clip(self._written + d[:, busy] * travel[group], self._lowest, self._highest)
+            good = self._move(work, samples, np.where(d[:, busy] != 0, aim, tap[:, busy]))
+            reach[samples] = np.where(good, np.minimum(2 * reach[samples], 1.0), reach[samples] / 4)
+            solved[samples] &= reach[samples] >= _SHORTEST_MOVE
+        solved[samples] = False
+
+    def _take_steps(self, work: _Work) -> None:
+        changers, solved = self._changers, work.solution.solved
+        stepping = work.direction * (self._step > 0)
+        smooth, size = work.direction - stepping, np.where(self._step > 0, self._step, 1.0)
+        last_move = np.zeros((len(changers.bus), len(solved)))
+        samples = np.flatnonzero(solved & stepping.any(axis=0))
+        aim = work.tap[:, samples]
+        while len(samples):
+            nearest = np.minimum(self._lowest + np.round((aim - self._lowest) / size) * size, self._highest)
+            solved[samples] = self._move(work, samples, np.where(stepping[:, samples] != 0, nearest, aim))
+            self._measure(work, samples[solved[samples]])
+            self._settle(work, samples[solved[samples]], smooth)
+            error, tap = self._error(work, samples), work.tap[:, samples]
+            step = stepping[:, samples] * np.sign(error)[changers.group] * self._step
+            step *= (tap + step >= self._lowest - 1e-9) & (tap + step <= self._highest + 1e-9)
+            own = work.slopes[changers.group, np.arange(len(changers))][:, samples]
+            gain = np.abs(error) - np.abs(error - self._by_group(own * step))
+            gain[(last_move[:, samples] * error < 0) | ~solved[samples]] = 0.0
+            best, busy = gain.argmax(axis=0), np.flatnonzero(gain.max(axis=0) > 10 * self._tolerance)
+            aim = (tap + step * (changers.group[:, None] == best))[:, busy]
+            samples = samples[busy]
+            last_move[best[busy], samples] = np.sign(error[best[busy], busy])
+
+
+def _bounded_move(matrix: Floats, error: Floats, low: Floats, high: Floats) -> Floats:
+    """The x from `low` to `high` with `matrix x = error` in each row, unless x is at the bound that the rest pulls to.
+
+    This is a linear complementarity problem. All wrong rows change sides at first, and then only the first of them,
+    which cannot cycle (Murty's rule).
+    """
+    size = len(error)
+    slopes, error, low, high = matrix.transpose(2, 0, 1).copy(), error.T, low.T, high.T
+    diagonal = np.arange(size)
+    # Close to collapse a tap acts in reverse. A real changer does not know that, and runs on to its limit.
+    slopes[:, diagonal, diagonal] = np.maximum(slopes[:, diagonal, diagonal], _NO_EFFECT) * (1 + 1e-9)
+    side = np.where(high > low, 0.0, 1.0)
+    move, open_ = np.zeros_like(error), np.arange(len(error))
+    for attempt in range(10 + 4 * size):
+        at, bottom, top = side[open_], low[open_], high[open_]
+        system = np.where(at[:, :, None] == 0, slopes[open_], np.eye(size))
+        right = np.where(at == 0, error[open_], np.where(at > 0, top, bottom))
+        move[open_] = x = np.linalg.solve(system, right[:, :, None])[:, :, 0]
+        left = error[open_] - (slopes[open_] * x[:, None, :]).sum(axis=2)
+        wanted = np.where(at == 0, (x > top) * 1.0 - (x < bottom), at * ((at * left >= 0) | (top <= bottom)))
+        wrong = wanted != at
+        side[open_] = np.where(wrong & ((attempt < 6) | (wrong.cumsum(axis=1) == 1)), wanted, at)
+        if not len(open_ := open_[wrong.any(axis=1)]):
+            break
+    return np.asarray(np.clip(move, low, high).T)
