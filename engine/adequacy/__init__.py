@@ -1,0 +1,1 @@
+"""Generation adequacy: all capacity against all load, with no network between them."""
