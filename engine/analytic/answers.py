@@ -74,7 +74,11 @@ def _result(statistic: Statistic, reader: Reader) -> Result:
 
 def _grid_notes(laws: list[Law]) -> list[str]:
     step = f", {laws[0].step:.1g}," if len(laws) == 1 else ""
-    return [f"approximate: detail finer than its grid's step{step} is lost"] if any(w.is_blurred for w in laws) else []
+    return (
+        [f"approximate: detail finer than the step{step} of its grid of values is lost"]
+        if any(w.is_blurred for w in laws)
+        else []
+    )
 
 
 def _mean(x: Expression, reader: Reader) -> Estimate:

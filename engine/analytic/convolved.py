@@ -38,7 +38,9 @@ def convolved(mean: float, sd: float, terms: Sequence[Term], tolerance: float) -
     values, masses, left_over = _enumerated(terms, MOST_ATOMS, tolerance, give_up=True)
     if left_over:
         law = _Sum(mean, terms, tolerance)
-        law.notes = (f"with over {MOST_ATOMS:,} possible values it is put on a grid, where `>` and `>=` are alike",)
+        law.notes = (
+            f"with over {MOST_ATOMS:,} possible values it is put on a grid of them, where `>` and `>=` are alike",
+        )
         return law
     if all(term.marginal.is_discrete for term in terms):
         return Atoms(mean + values, masses, tolerance)
@@ -89,10 +91,13 @@ class _Sum(Law):
             self.step = 1e-4 * abs(self._rest[0].weight) * self._rest[0].marginal.bulk
 
     def spread(self, x: Floats, lean: int = 0) -> Tails:
-        flat, tails = x.ravel(), np.empty((2, x.size))
+        flat = x.ravel()
+        tails = np.array([flat > self.centre, flat <= self.centre]) * max(1 - self.atom_masses.sum(), 0)
+        # Most limits lie beyond the whole range, and then need no grid.
+        within = np.flatnonzero(self._is_normal | ((self.low < flat) & (flat < self.high)))
         at_once = max(_VALUES_AT_ONCE // len(self._shifts), 1)
-        for first in range(0, len(flat), at_once):
-            part = slice(first, first + at_once)
+        for first in range(0, len(within), at_once):
+            part = within[first : first + at_once]
             tails[:, part] = self._mixed(flat[part, None] - self.centre - self._shifts, lean)
         return tails[0].reshape(x.shape), tails[1].reshape(x.shape)
 

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..questions.estimate import Estimate
 from ..questions.expressions import Aggregate, Constant, Expression, Operation, Quantity, parts, row_count
 from ..questions.operations import COMPARISONS, LOGIC
@@ -27,7 +27,7 @@ _ESTIMATE = (
     "an estimate only, as if the events were independent ({}); "
     "the bounds hold however they depend on each other, and `montecarlo` gives their joint probability"
 )
-_COARSE = "approximate: the grid cannot resolve the distribution at this value to 1 %, so bounds are given"
+_COARSE = "approximate: its grid of values cannot resolve the distribution here to 1 %, so bounds are given"
 _FLOOR = "a probability below {:g} is lost in round-off, and given as 0"
 _TRUTH = {"<": (1, 0, 0), "<=": (1, 1, 0), "==": (0, 1, 0), "!=": (1, 0, 1), ">=": (0, 1, 1), ">": (0, 0, 1)}
 
@@ -130,11 +130,11 @@ def _of_one(event: Expression, variable: Expression, reader: Reader) -> _Chance:
     return _Chance(values, tuple(notes))
 
 
-def _truth(event: Expression, cuts: Floats) -> Floats:
+def _truth(event: Expression, cuts: Floats) -> Flags:
     """Whether an event holds `[stretch, row]`: below the first cut, at it, between it and the next, and so on."""
     assert not isinstance(event, Quantity)
     if isinstance(event, Constant):
-        return np.array([event.values]) != 0  # type: ignore[no-any-return]
+        return np.array([event.values], dtype=bool)
     if event.name in LOGIC:
         return np.asarray(LOGIC[event.name](*(_truth(operand, cuts) for operand in event.operands)))
     limit = event.operands[-1]

@@ -73,6 +73,7 @@ class Model(ABC):
     network: Network
     dc: bool
     columns: int  # of a form; none if nothing is random
+    most_rows = 256  # whose distributions may be held at once
 
     def constant(self, values: Any) -> Form:
         values = np.asarray(values, dtype=float)

@@ -16,6 +16,7 @@ computed again on finer grids, each over a sixteenth of the one before; likewise
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -63,9 +64,18 @@ class Lattice:
             if not term.marginal.is_discrete and (without_atoms or not len(term.marginal.atoms))
         ]
         self._wanted_step = float(np.sqrt(6 * _ADDED_VARIANCE * sum(smoothing) / len(terms)))
-        self._whole = self._grid(terms, self._extent, np.inf)
         self._zoomed: dict[tuple[bool, int], _Grid] = {}
-        self.step, self.is_blurred = self._whole.step, self._whole.blur > 0
+        self.step, blur = self._step_and_blur(self._extent)
+        self.is_blurred = blur > 0
+
+    @cached_property
+    def _whole(self) -> _Grid:
+        return self._grid(self._terms, self._extent, np.inf)
+
+    def _step_and_blur(self, extent: float) -> tuple[float, float]:
+        step, terms = float(np.clip(self._wanted_step, extent / _MOST_NODES, extent / _FEWEST_NODES)), len(self._terms)
+        # A step up to twice the wanted one still keeps the error of a tail below 0.5 %.
+        return step, step * (min(terms, _HOEFFDING * terms**0.5) + 1) if step > 2 * self._wanted_step else 0.0
 
     def mixed(self, x: Floats, weights: Floats, lean: int) -> Tails:
         """The tails at x `[point, shift]`, summed over the shifts with these weights."""
@@ -92,7 +102,7 @@ class Lattice:
         return self._zoomed[upper, level]
 
     def _grid(self, terms: Sequence[Term], extent: float, window: float) -> _Grid:
-        step = float(np.clip(self._wanted_step, extent / _MOST_NODES, extent / _FEWEST_NODES))
+        step, blur = self._step_and_blur(extent)
         most = int(min(window / step, 2**40))
         first, masses = _summed([_on_nodes(term, step, most, False) for term in terms], most)
         if self._without_atoms:
@@ -101,9 +111,7 @@ class Lattice:
             shared = (place >= 0) & (place < len(masses))
             masses[place[shared]] = np.maximum(masses[place[shared]] - atomic[shared], 0)
         near, far = np.append(0.0, np.cumsum(masses)), np.append(np.cumsum(masses[::-1])[::-1], 0.0)
-        # A step up to twice the wanted one still keeps the error of a tail below 0.5 %.
-        moves = min(len(terms), _HOEFFDING * len(terms) ** 0.5) + 1 if step > 2 * self._wanted_step else 0
-        return _Grid((first - 0.5) * step, step, near, far, moves * step)
+        return _Grid((first - 0.5) * step, step, near, far, blur)
 
 
 def _on_nodes(term: Term, step: float, most: int, atoms_only: bool) -> Floats:

@@ -47,6 +47,8 @@ class LinearModel(Model):
         self.network, self.dc, self.columns = scheduler.network, dc, len(scheduler.inputs)
         self._series_order = series_order
         self._inputs = InputMoments(scheduler.inputs, self.network.grid.correlations)
+        if series_order is None and not self._inputs.is_normal.all():
+            self.most_rows = 32  # each may hold a grid of a few megabytes
         self._sensitivities = Sensitivities(scheduler, linearisation)
         failing = self._sensitivities.failing
         self._network_notes = [note] if note else []
@@ -115,7 +117,8 @@ class LinearModel(Model):
 
     def _apart(self, slopes: Floats) -> tuple[Floats, list[list[tuple[int, Floats]]]]:
         """Take out the groups of which a row has several inputs, not all normal: `(group, slopes)` for each row."""
-        slopes, tied = slopes.copy(), [[] for _ in slopes]  # type: ignore[var-annotated]
+        slopes = slopes.copy()
+        tied: list[list[tuple[int, Floats]]] = [[] for _ in slopes]
         for index, group in enumerate(self._inputs.groups):
             if not group.is_normal:
                 used = slopes[:, group.rows] != 0
@@ -152,7 +155,7 @@ class LinearModel(Model):
         is_skewed = np.asarray(self._cleaned(form)[:, ~self._inputs.is_normal].any(axis=1))
         how = "taken as normal" if order == 2 else f"a Gram-Charlier series of order {order}"
         note = (
-            f"approximate: its distribution is {how}, which is unreliable in the tails; `convolution` needs no series"
+            f"approximate: its distribution is {how}, with no atoms and unreliable tails; `convolution` needs no series"
         )
         notes, resolutions = cumulants.notes, form.resolution
 

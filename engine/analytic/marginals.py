@@ -48,8 +48,13 @@ class Marginal:
         else:
             self._levels, repeats = np.unique(distribution.from_normal(_CELL_GRID), return_counts=True)
             flat = self._levels[repeats > 1]
-            jumps = distribution.cdf(flat) - distribution.cdf(np.nextafter(flat, -np.inf))
-            self._atoms, self.atom_masses = flat[jumps > 1e-13], jumps[jumps > 1e-13]
+            before = np.nextafter(flat, -np.inf)
+            jumps, wider = (
+                distribution.cdf(flat) - distribution.cdf(before - gap) for gap in (0.0, 1000 * (flat - before))
+            )
+            # A density that is infinite at its end rounds to one value too, but holds more in a wider gap.
+            is_atom = (jumps > 1e-13) & (jumps > 0.9 * wider)
+            self._atoms, self.atom_masses = flat[is_atom], jumps[is_atom]
         self._atoms_through = np.append(0.0, np.cumsum(self.atom_masses))
         self.atoms = self._atoms - self._mean
         self.continuous_mass = 0.0 if self.is_discrete else max(1 - float(self._atoms_through[-1]), 0.0)

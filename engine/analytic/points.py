@@ -43,7 +43,7 @@ _FAR_POINTS = "approximate: the quantity is curved over the wide spacing of 2m p
 _ESTIMATE = "approximate: a point estimate from {}, which move one input at a time"
 _SHAPE = "approximate: skewness and kurtosis add up the effect of each input alone, without their interplay"
 _SERIES = (
-    "approximate: its distribution is a Gram-Charlier series of four moments, which is unreliable in the tails; "
+    "approximate: its distribution is a Gram-Charlier series of four moments, with no atoms and unreliable tails; "
     "`convolution` and `montecarlo` need no series"
 )
 _BUS_TYPES = "a generator gives up its voltage only at a point where it has exactly no unit left"

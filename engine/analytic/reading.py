@@ -22,10 +22,10 @@ _HYPOT = Arithmetic(np.hypot, lambda p, q: (np.cos(np.arctan2(q, p)), np.sin(np.
 class Reader:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._block = int(np.clip(_VALUES_IN_BLOCK // max(model.columns, 2 * model.network.size), 16, 256))
+        self._block = int(np.clip(_VALUES_IN_BLOCK // max(model.columns, 2 * model.network.size), 16, model.most_rows))
         # Several statistics of one block, or many thresholds on it, then share the work.
         self.form = lru_cache(maxsize=8)(self._form)
-        self.laws = lru_cache(maxsize=4)(self._laws)
+        self.laws = lru_cache(maxsize=3)(self._laws)
         self._total = lru_cache(maxsize=16)(self._aggregated)
 
     def blocks(self, rows: int) -> Iterator[slice]:

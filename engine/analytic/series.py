@@ -31,7 +31,7 @@ def from_cumulants(cumulants: Floats, tolerance: float) -> Law:
     mean, sd = float(cumulants[0]), float(np.sqrt(max(cumulants[1], 0)))
     if sd == 0:
         return certain(mean, tolerance)
-    standard = cumulants[2:] / sd ** np.arange(3, len(cumulants) + 1)
+    standard = np.nan_to_num(cumulants[2:] / sd ** np.arange(3, len(cumulants) + 1), posinf=0, neginf=0)
     if np.all(np.abs(standard) < 1e-9):
         return Gaussian(mean, sd, tolerance)
     return _Series(mean, sd, standard, tolerance)

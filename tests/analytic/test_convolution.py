@@ -232,3 +232,8 @@ def test_apparent_power_of_discrete_p_and_q(ask):
     assert mean == pytest.approx(masses @ stats.rice.mean(radii), rel=1e-4)
     x = np.array(density["x"])
     assert density["density"] == pytest.approx(stats.rice.pdf(x[:, None], radii) @ masses, abs=1e-3)
+
+
+def test_an_infinite_density_is_no_atom(ask):
+    script = feeding("beta(2, 0.3, 0, 10)")
+    assert printed(ask, script, "P(L.p >= 10)", "P(L.p > 9.99)") == [0, pytest.approx(stats.beta.sf(0.999, 2, 0.3))]
