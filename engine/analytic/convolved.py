@@ -94,7 +94,8 @@ class _Sum(Law):
         flat = x.ravel()
         tails = np.array([flat > self.centre, flat <= self.centre]) * max(1 - self.atom_masses.sum(), 0)
         # Most limits lie beyond the whole range, and then need no grid.
-        within = np.flatnonzero(self._is_normal | ((self.low < flat) & (flat < self.high)))
+        round_off = 1e-15 * np.abs(flat)
+        within = np.flatnonzero(self._is_normal | ((self.low < flat - round_off) & (flat + round_off < self.high)))
         at_once = max(_VALUES_AT_ONCE // len(self._shifts), 1)
         for first in range(0, len(within), at_once):
             part = within[first : first + at_once]
