@@ -8,6 +8,7 @@ from ..dsl.diagnostics import InputError, suggestion
 from .arithmetic import aggregate, operate
 from .context import Context
 from .distributions import DISTRIBUTIONS, recipe
+from .outage_data import OUTAGE_FUNCTIONS, outage_call
 from .profiles import PROFILE_FUNCTIONS, profile_call
 from .signatures import Signature, signatures
 from .statistics import STATISTICS, statistic
@@ -41,12 +42,13 @@ def call(node: tree.Call, context: Context) -> Value:
         return statistic(name, node, context)
     if name in PROFILE_FUNCTIONS:
         return profile_call(name, node, context)
+    if name in OUTAGE_FUNCTIONS:
+        return outage_call(name, node, context)
     if name == "csv":
         return _csv(node, context)
     if name not in FUNCTIONS:
-        known = [
-            each.name for table in (FUNCTIONS, DISTRIBUTIONS, STATISTICS, PROFILE_FUNCTIONS) for each in table.values()
-        ]
+        tables = (FUNCTIONS, DISTRIBUTIONS, STATISTICS, PROFILE_FUNCTIONS, OUTAGE_FUNCTIONS)
+        known = [each.name for table in tables for each in table.values()]
         hint = f"did you mean `{_OTHER_NAMES[name]}`?" if name in _OTHER_NAMES else suggestion(name, known)
         raise InputError(node.function.span, f"there is no function `{node.function.text}`", hint)
     several = (

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,9 +23,11 @@ PROFILE_FUNCTIONS = signatures(
     Signature("deviation", ("grouped",), "each group's largest relative distance from its reference hour"),
     Signature("repeat", ("shape", "factors"), "an hourly shape once for each factor, multiplied by it"),
     Signature("daily", ("peaks",), "a profile with one value for each day: its peak"),
+    Signature("duration_curve", ("share: level", "..."), "the level exceeded for each share of time, joined by lines"),
 )
 MOST_PERIODS = 100_000
 _HOURS_OF_A_YEAR = range(8736, 8785)
+_SLICES = 200
 _GROUP_COLUMNS = ("first_hour", "last_hour", "reference_hour")
 
 
@@ -45,12 +48,21 @@ def value_in(profile: Profile, period: Period | None, word: tree.Word) -> Term:
     return literal(profile.values[index], profile.unit, profile.is_percent)
 
 
+def _named_profile(node: tree.Expression, context: Context) -> Profile | None:
+    binding = context.scope.get(node.text) if isinstance(node, tree.Word) else None
+    return binding.value if binding and isinstance(binding.value, Profile) else None
+
+
 def profile_of(node: tree.Expression, context: Context) -> Profile:
-    if isinstance(node, tree.Word) and node.text in context.scope:
-        named = context.scope[node.text].value
-        if isinstance(named, Profile):
-            return named
-    item = context.item(node)
+    if (named := _named_profile(node, context)) is not None:
+        return named
+    if isinstance(node, tree.Sequence) and not any(each.key or each.name for each in node.items):
+        parts = tuple(
+            Item(_named_profile(each.value, context) or context.value(each.value), each.span) for each in node.items
+        )
+        item = Item(Items(parts), node.span)
+    else:
+        item = context.item(node)
     if isinstance(item.value, Profile):
         return item.value
     if isinstance(item.value, Csv):
@@ -108,6 +120,8 @@ def profile_call(name: str, node: tree.Call, context: Context) -> Profile | Term
         return _groups(node, context)
     if name == "repeat":
         return _repeat(node, context)
+    if name == "duration_curve":
+        return _duration_curve(node, context)
     if name == "daily":
         return _daily(node, context)
     given = PROFILE_FUNCTIONS[name].bind(node)["grouped"]
@@ -141,6 +155,31 @@ def _daily(node: tree.Call, context: Context) -> Profile:
         hint = "give the hourly profile itself to the study: `lole_days` finds each day's peak in it"
         raise InputError(given.span, "`daily` takes one peak for each day, and this is a year of hours", hint)
     return replace(peaks, period_noun="day")
+
+
+def _duration_curve(node: tree.Call, context: Context) -> Profile:
+    """In slices of time, each at its middle level. They come in equal pairs, from which a method can tell the slope."""
+    usage = "it is written like `duration_curve(0 %: 100 %, 20 %: 80 %, 100 %: 40 %)`"
+    keys = [argument.key for argument in node.arguments if argument.key is not None]
+    if len(keys) < max(len(node.arguments), 2):
+        raise InputError(node.span, "`duration_curve` takes two or more `share of time: level` pairs", usage)
+    times = [plain_number(context.item(key), "share") for key in keys]
+    levels, unit = _in_one_unit(tuple(context.item(argument.value) for argument in node.arguments))
+    if (times[0], times[-1]) != (0, 1) or np.any(np.diff(times) < 0):
+        raise InputError(node.span, "the shares of time must rise from 0 to 100 %", usage)
+    if np.any(rises := np.diff(levels) > 0):
+        raise InputError(node.arguments[int(rises.argmax()) + 1].span, "a duration curve never rises", usage)
+    if min(levels) < 0:
+        raise InputError(node.arguments[-1].span, "a duration curve cannot fall below 0")
+    values: list[float] = []
+    shares: list[float] = []
+    for (start, first), (end, last) in pairwise(zip(times, levels, strict=True)):
+        if end > start:
+            count = 2 * math.ceil(_SLICES / 2 * (end - start) - 1e-9) or 2
+            values += [first + (last - first) * (k + 0.5) / count for k in range(count)]
+            shares += [(end - start) / count] * count
+    labels = tuple(str(k) for k in range(1, len(values) + 1))
+    return Profile("slice", tuple(values), unit.unit, unit.is_percent, tuple(shares), labels)
 
 
 def _steps(node: tree.Call, context: Context) -> Profile:
