@@ -51,6 +51,15 @@ def _total(values: Any) -> Any:
     return values.sum(axis=0, keepdims=True)
 
 
+def _stability(unit: str, help: str, origin: Origin = Origin.SOLUTION) -> QuantitySpec:
+    def values(state: State, of: Quantity) -> Any:
+        from ..stability.analysis import stability_values  # late: few scripts need it
+
+        return stability_values(state, of)
+
+    return QuantitySpec(unit, help, values, origin, needs_ac=True)
+
+
 _LOSSLESS = "the DC model has no losses"
 
 QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
@@ -60,6 +69,9 @@ QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
         "violated": QuantitySpec(
             EVENT, "`v` is below `vmin` or above `vmax`", lambda state, of: state.violated(of.indices), needs_ac=True
         ),
+        "sensitivity": _stability("pu", "V-Q sensitivity: its rise in voltage for each pu of reactive power put in"),
+        "weakest": _stability(EVENT, "no bus takes a larger part in the critical mode"),
+        "participation": _stability("", "its part in a mode, as `mode[1].participation[14]`; the buses' sum to 1"),
     },
     "branch": {
         "p": QuantitySpec(
@@ -94,6 +106,9 @@ QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
         "overloaded": QuantitySpec(
             EVENT, "either end is beyond `rating`", lambda state, of: state.overloaded(of.indices)
         ),
+        "participation": _stability(
+            "", "its change of reactive loss in a mode over the largest, as `mode[1].participation[branch[*]]`"
+        ),
     },
     "generator": {
         "p": QuantitySpec("MW", "active output", lambda state, of: state.generator_p[of.indices]),
@@ -108,6 +123,9 @@ QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
         "available": QuantitySpec("MW", "capacity of the units that work", _available, Origin.INPUT),
         "units_available": QuantitySpec(
             "", "number of units that work", lambda state, of: state.schedule.units_available[of.indices], Origin.INPUT
+        ),
+        "participation": _stability(
+            "", "its change of reactive output in a mode over the largest, as `mode[1].participation[generator[*]]`"
         ),
     },
     "load": {
@@ -149,7 +167,12 @@ QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
             Origin.VERDICT,
             dc_note="the DC model has no voltage magnitudes, so it checks no voltage limits",
         ),
+        "unstable": _stability(EVENT, "`failed`, or more Q-V modes are negative than in the base case", Origin.VERDICT),
+        "negative_modes": _stability("", "number of negative Q-V modes"),
+        "loadability": _stability("", "the load factor at voltage collapse, as elements grow by their `growth`"),
+        "margin": _stability("MW", "the load that can be added before voltage collapse"),
     },
+    "mode": {"eigenvalue": _stability("pu", "of the reduced Q-V Jacobian; the smaller, the nearer to collapse")},
 }
 
 

@@ -14,12 +14,14 @@ from ..questions.estimate import Estimate, Result
 from ..questions.expressions import Expression, Statistic
 from ..questions.sample_values import SampleValues, covers_failed_samples, never_moved, resolution
 from .correlation import Correlation
+from .fits import Fits
 from .histogram import Histogram
 from .moments import Moments, ShapeMoments
 from .point_density import PointDensity
 from .probability import Probability
 from .reducer import Reducer
 from .tail import Tail
+from .trace import Trace
 
 _REDUCERS: dict[str, Callable[..., Reducer]] = {
     "P": Probability,
@@ -32,6 +34,10 @@ _REDUCERS: dict[str, Callable[..., Reducer]] = {
     "cvar": Tail,
     "pdf": PointDensity,
     "density": Histogram,
+    "trace": Trace,
+    "fits": Fits,
+    "fitted_cdf": Fits,
+    "fitted_exceedance": Fits,
 }
 
 _FEW_SAMPLES = 30

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from ..arrays import Flags, Floats
 from ..errors import Problem, StudyError
 from ..network.state import State
 from ..questions.estimate import Densities, Density, Estimate, Result
-from ..questions.expressions import Expression, Question, Statistic
+from ..questions.expressions import Expression, Quantity, Question, Statistic
 from ..questions.sample_values import SampleValues, raw_values
 from ..solvers.dc import DcSolver
 from ..solvers.operating_point import apply_limits, operating_point
+from ..stability.checks import STABILITY_NAMES, stability_problem
+from .indices import Index, Indices
 from .load_flow import LoadFlowOptions, LoadFlowStudy
 from .study import Observer
 
@@ -22,6 +25,18 @@ class PowerFlow(LoadFlowStudy):
     help = "one solution, with the inputs at their means"
     Options = LoadFlowOptions
     has_one_solution = True
+    indices: ClassVar[Indices] = {
+        "bus": {
+            "pv_curve": Index("pu", "its voltage as the load grows, through the nose", is_listing=True),
+            "qv_curve": Index("Mvar", "the reactive power that it takes to hold each voltage there", is_listing=True),
+        },
+        "system": {"modes": Index("pu", "the critical Q-V modes and, apart, the negative ones", is_listing=True)},
+    }
+
+    def check(self, quantity: Quantity) -> Problem | None:
+        if quantity.name in STABILITY_NAMES:
+            return stability_problem(quantity, self.scheduler, self.dc, self.options.q_limits)
+        return super().check(quantity)
 
     @cached_property
     def state(self) -> State:
@@ -50,6 +65,12 @@ class PowerFlow(LoadFlowStudy):
         return results
 
     def _result(self, statistic: Statistic, values: SampleValues) -> Result:
+        if statistic.name == "index":
+            from ..stability.listings import listing_of  # late: few scripts need it
+
+            (of,) = statistic.operands
+            assert isinstance(of, Quantity)
+            return listing_of(self.state, of)
         value = np.broadcast_arrays(*map(values, statistic.operands))[0][:, 0].astype(float)
         result: Result
         if statistic.name == "density":

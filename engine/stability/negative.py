@@ -1,0 +1,82 @@
+"""The negative modes, which may lie anywhere on the negative axis, so that no iteration from zero finds them all.
+
+If J were symmetric, J_R - s would have as many negative eigenvalues as J - s has negative pivots, less those of J_Pt
+(Sylvester and Haynsworth). It is nearly so. That count therefore says where to look in a large system, and which
+samples are alike; the eigenvalues themselves then have to confirm it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Indices
+from ..errors import StudyError
+from .jacobians import Jacobians
+from .points import Points, in_parts
+from .spectrum import Spectrum, arnoldi, dense
+
+SMALL = 300  # PQ buses, up to which all eigenvalues of one sample are cheap
+LARGEST_DENSE = 4000
+_FIRST_SLICE, _SLICE_RATIO, _MOST_SLICES = 0.25, 4.0, 24
+
+
+def negative_spectrum(point: Points, transposed: bool = False, with_vectors: bool = False) -> Spectrum:
+    """All the negative modes of one sample."""
+    size = int(point.free.sum())
+    found = _by_slices(point, transposed, with_vectors) if size > SMALL else None
+    if found is not None:
+        return found
+    if size > LARGEST_DENSE:
+        raise StudyError("the negative modes could not be told apart", "the state may be right at its stability limit")
+    found = dense(Jacobians(point, transposed), -1, size, with_vectors)
+    count = np.sum(~np.isnan(found.values))
+    return Spectrum(found.values[:, :count], found.vectors[:, :count])
+
+
+def _signature(points: Points, shift: float = 0.0) -> Indices:
+    """`[4, sample]`: the negative pivots of J and of J_Pt, and those of their borders."""
+    both = Jacobians(points, shift=shift), Jacobians(replace(points, free=np.zeros_like(points.free)))
+    return np.array([*(each.negative_pivots() for each in both), *(each.negative_borders() for each in both)])
+
+
+def _by_slices(point: Points, transposed: bool, with_vectors: bool) -> Spectrum | None:
+    """Shift to the far end of each slice of the axis that holds some: they are then the smallest positive ones."""
+
+    def below(shift: float) -> int:
+        full, active, *borders = _signature(point, shift)[:, 0].tolist()
+        return -1 if min(full, active) < 0 or any(borders) else int(full - active)
+
+    pieces = [Spectrum.empty(1, 0, len(point.vm) * with_vectors)]
+    near, left = 0.0, below(0.0)
+    for far in -_FIRST_SLICE * _SLICE_RATIO ** np.arange(_MOST_SLICES):
+        if left <= 0:
+            break
+        within = left - below(far)
+        if not 0 <= within <= left:
+            return None
+        if within:
+            found = arnoldi(Jacobians(point, transposed, far), 1, np.array([within]), with_vectors)
+            if not np.all(found.values.real + far < near):
+                return None
+            pieces.append(Spectrum(found.values[:, ::-1] + far, found.vectors[:, ::-1]))
+        near, left = far, left - within
+    if left:
+        return None
+    return Spectrum(np.hstack([each.values for each in pieces]), np.hstack([each.vectors for each in pieces]))
+
+
+def negative_counts(points: Points) -> Indices:
+    def counted(sample: int) -> int:
+        return int(negative_spectrum(points.alone(sample)).values.size)
+
+    samples = np.arange(points.samples)
+    if not points.compiled:
+        return np.array([counted(sample) for sample in samples.tolist()], dtype=np.intp)
+    signatures = np.hstack([_signature(points.take(part)) for part in in_parts(samples, points.network.size)])
+    counts = signatures[0] - signatures[1]
+    keys = np.ravel_multi_index(tuple(signatures), tuple(signatures.max(axis=1) + 1))
+    for key in np.unique(keys):
+        alike = np.flatnonzero(keys == key)
+        if signatures[2:, alike[0]].any() or counted(alike[0]) != counts[alike[0]]:
+            counts[alike] = [counted(sample) for sample in alike.tolist()]
+    return np.asarray(counts)
