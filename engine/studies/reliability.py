@@ -1,0 +1,244 @@
+"""Composite reliability: the indices of lost load over the outages of units and branches."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..errors import ModelError, Problem, StudyError
+from ..model.grid import Grid, InputKey
+from ..questions.estimate import Result
+from ..questions.expressions import Expression, Quantity, Question, Statistic
+from ..reliability.assessment import Assessment, Wanted
+from ..reliability.balance import Balance
+from ..reliability.checks import problems_of, refusal_of_frequency
+from ..reliability.control import Control
+from ..reliability.enumeration import Enumeration
+from ..reliability.indices import INDICES, NEED_CHRONOLOGY, NEED_RATES
+from ..reliability.levels import Levels
+from ..reliability.no_remedy import NoRemedy
+from ..reliability.options import DEFAULT_SAMPLES, ReliabilityOptions
+from ..reliability.outages import Outages, unit_states
+from ..reliability.outcomes import Judge, Memory
+from ..reliability.results import Results, rows_of
+from .indices import LoadProfile
+from .montecarlo import MOST_SAMPLES_FOR_PRECISION
+from .precision import precision_of
+from .study import Observer, Progress, Study
+
+_FAMILIES = {"all": {"branch", "generator"}, "branches": {"branch"}, "generators": {"generator"}}
+_NUMBERS_IN_A_CHUNK = 2**20
+_SAMPLES_IN_A_CHUNK, _STATES_IN_A_CHUNK = 2048, 16_384
+_FEWEST_SAMPLES_FOR_PRECISION = 2048
+
+
+class Reliability(Study):
+    method = "reliability"
+    help = "composite generation and transmission reliability"
+    Options = ReliabilityOptions
+    options: ReliabilityOptions
+    indices = INDICES
+    has_quantities = False
+    has_samples = False
+    takes_profile = True
+
+    def __init__(self, grid: Grid, options: ReliabilityOptions, profile: LoadProfile | None = None) -> None:
+        super().__init__(grid, options)
+        self._is_ac = options.network == "ac"
+        self._followers = profile.followers if profile else frozenset[InputKey]()
+        self._levels = Levels(profile)
+        self._balance = Balance(grid, self._followers, with_shunts=not self._is_ac)
+        families = _FAMILIES[options.outages]
+        self._outages = Outages(grid, families, with_units=not self._is_ac, varying=self._balance.varying)
+        running = [each for each, share in zip(grid.generators, self._outages.running, strict=True) if share]
+        self._units_fail = "generator" in families and any(unit_states(each)[-1][0] < 1 for each in running)
+        problems = list(problems_of(grid, options, profile, self._outages, self._balance))
+        if any(problem.fatal for problem in problems):
+            raise ModelError(*problems)
+        if not (self._outages.streams or self._units_fail):
+            hint = "give generators a `FOR`, and branches a `failure_rate` and a `repair_time`"
+            problems.append(Problem("nothing in this study fails at random", hint, fatal=False))
+        self.warnings += problems
+        is_listed = options.method == "enumerate"
+        self._enumeration = Enumeration(self._outages, options.order, options.cutoff) if is_listed else None
+        self._memories: dict[bool, Memory] = {}
+
+    @property
+    def needs_questions(self) -> bool:
+        return self.options.precision is not None
+
+    def check(self, quantity: Quantity) -> Problem | None:
+        name = quantity.name
+        if name == "left_out" and self._enumeration is None:
+            return Problem("sampling leaves no states out", "give `order` or `cutoff` to enumerate them")
+        if name in NEED_RATES and (refusal := self._refusal(name)):
+            return refusal
+        if name in NEED_RATES and self._is_ac and self._units_fail:
+            message = (
+                "counts the changes of the network alone: a unit's outage adds to the chance of loss in each state"
+            )
+            return Problem(message, fatal=False)
+        if name in NEED_CHRONOLOGY and self._balance.random_keys:
+            return Problem("a random load is taken as an error of forecast, which holds all year", fatal=False)
+        return None
+
+    def _refusal(self, name: str) -> Problem | None:
+        has_table = self._is_ac and self._units_fail
+        is_exact = name in NEED_CHRONOLOGY
+        return refusal_of_frequency(
+            name, is_exact, self._outages, self._balance, self._levels.has_chronology, has_table
+        )
+
+    def _can_give(self, name: str) -> bool:
+        return name not in NEED_RATES or self._refusal(name) is None
+
+    def samples(self, expressions: Sequence[Expression]) -> Iterator[tuple[Floats, Flags]]:
+        raise StudyError("`reliability` gives no raw samples", "ask a `montecarlo` study")
+
+    def load(self) -> None:
+        if not self._is_ac:
+            from ..reliability import redispatch  # noqa: F401  (late, so that checking a script does not load HiGHS)
+        if self._enumeration is None:
+            from ..reliability.sampling import Sampler  # nor numba
+
+            Sampler(self._outages, 0, importance=False).draw(0, 1)
+
+    def _memory(self, by_bus: bool) -> Memory:
+        """Splitting a loss among the buses takes further programs, which only questions about buses need."""
+        by_bus |= self._is_ac or True in self._memories
+        if by_bus not in self._memories:
+            judge: Judge
+            if self._is_ac:
+                judge = NoRemedy(self._outages, self._balance, self._levels, self._followers, self._units_fail)
+            else:
+                from ..reliability.redispatch import Redispatch
+
+                judge = Redispatch(self._outages, self._balance, self._levels, by_bus)
+            self._memories = {by_bus: Memory(judge, self._outages, self._levels.count)}
+        return self._memories[by_bus]
+
+    @cached_property
+    def _control(self) -> Control | None:
+        balance = self._balance
+        if self._is_ac or self.options.sampling == "random" or not self._units_fail:
+            return None
+        if balance.random_keys or balance.varying or balance.supply(self._outages.running[None])[1].any():
+            return None
+        control = Control(self._outages, balance, self._levels)
+        return control if control.is_exact else None
+
+    def _run(self, questions: Sequence[Question], observer: Observer | None) -> dict[Statistic, Result | StudyError]:
+        asked = {each: each.operands[0] for question in questions for each in question.statistics()}
+        quantities = {statistic: quantity for statistic, quantity in asked.items() if isinstance(quantity, Quantity)}
+        names = {quantity.name for quantity in quantities.values()}
+        ranked = (rows_of(each, self._balance) for each in quantities.values() if each.name == "outages")
+        wanted = Wanted(
+            frequency=not names.isdisjoint((*NEED_CHRONOLOGY, "load_points")) and self._can_give("lolf"),
+            causes="causes" in names,
+            rankings=frozenset(tuple(row for row in rows if row >= 0) for rows in ranked),
+        )
+        memory = self._memory("load_points" in names or any(each.family == "bus" for each in quantities.values()))
+        is_first = self.record.samples is None and self.record.states is None
+        if self._enumeration:
+            assessment = self._enumerate(self._enumeration, memory, wanted, observer)
+        else:
+            assessment = self._sample(memory, wanted, questions, quantities, observer)
+        if is_first:
+            self.record.warnings += self._warnings(memory)
+        results = Results(assessment, self._can_give)
+        return {statistic: results.result(quantity) for statistic, quantity in quantities.items()}
+
+    def _chunk(self, most: int) -> int:
+        grid = self.grid
+        width = len(self._outages.each) + 4 * len(grid.buses) + len(grid.generators) + len(grid.loads)
+        return min(most, max(_NUMBERS_IN_A_CHUNK // width // 32, 1) * 32)
+
+    def _enumerate(
+        self, enumeration: Enumeration, memory: Memory, wanted: Wanted, observer: Observer | None
+    ) -> Assessment:
+        assessment = Assessment(self._outages, self._balance, self._levels, memory, wanted, None, None)
+        pulse = _Pulse(observer, Progress(0, enumeration.count, None))
+        for states, probabilities in enumeration.chunks(self._chunk(_STATES_IN_A_CHUNK)):
+            assessment.add(states, probabilities, None, pulse)
+            pulse.report(Progress(assessment.weights.count, enumeration.count, None))
+        assessment.is_complete = enumeration.is_complete
+        self.record.states = assessment.weights.count
+        return assessment
+
+    def _sample(
+        self,
+        memory: Memory,
+        wanted: Wanted,
+        questions: Sequence[Question],
+        quantities: dict[Statistic, Quantity],
+        observer: Observer | None,
+    ) -> Assessment:
+        from ..reliability.sampling import Sampler
+
+        options, balance, size = self.options, self._balance, self._chunk(_SAMPLES_IN_A_CHUNK)
+        sampler = Sampler(self._outages, options.seed, options.sampling == "importance")
+        assessment = Assessment(
+            self._outages, balance, self._levels, memory, wanted, sampler.largest_weight, self._control
+        )
+        target = options.precision if self.record.samples is None else None
+        most = self.record.samples or options.samples or (MOST_SAMPLES_FOR_PRECISION if target else DEFAULT_SAMPLES)
+        pulse = _Pulse(observer, Progress(0, most, None))
+        done, expected, reached, next_look = 0, most, None, _FEWEST_SAMPLES_FOR_PRECISION
+        while done < most:
+            count = min(size, most - done)
+            powers = balance.draw(options.seed, done, size)[:count] if balance.random_keys else None
+            assessment.add(*sampler.draw(done, count), powers, pulse)
+            done += count
+            if target and (done >= next_look or done == most):
+                reached, is_settled = self._precision(assessment, questions, quantities)
+                if reached <= target and is_settled:
+                    break
+                next_look, expected = int(1.05 * done), int(min(done * max((reached / target) ** 2, 1.05), most))
+            pulse.report(Progress(done, max(expected, done), reached))
+        self.record.samples, self.record.failed, self.record.seed = done, 0, options.seed
+        if target and reached is not None and reached > target:
+            how = f"the precision is {100 * reached:.3g} %" if np.isfinite(reached) else "a value is still 0"
+            message = f"a precision of {100 * target:.3g} % was not reached: after {done:,} samples {how}"
+            self.record.warnings.append(Problem(message, "allow more with `samples`", fatal=False))
+        return assessment
+
+    def _precision(
+        self, assessment: Assessment, questions: Sequence[Question], quantities: dict[Statistic, Quantity]
+    ) -> tuple[float, bool]:
+        """The precision reached, and whether enough events stand behind it. A listing is as precise as `eens`."""
+        stand_ins = {
+            statistic: replace(each, name="eens") if INDICES[each.family][each.name].is_listing else each
+            for statistic, each in quantities.items()
+        }
+        results = Results(assessment, self._can_give)
+        estimates = {statistic: results.result(each) for statistic, each in stand_ins.items()}
+        reached = precision_of(questions, estimates, assessment.weights.count)
+        return reached, all(map(results.is_settled, stand_ins.values()))
+
+    def _warnings(self, memory: Memory) -> list[Problem]:
+        warnings = [Problem(message, fatal=False) for message in memory.judge.warnings()]
+        intact = memory.judge.outcomes(np.zeros((1, 0), dtype=np.intp), None, lambda: None)
+        if intact.losses[0, 2, 0] == 1:
+            message = f"{intact.losses[0, 3, 0]:.4g} MW of the peak load is lost even with nothing out"
+            hint = "`system.causes` says why; check the capacities, ratings and voltage limits"
+            warnings.append(Problem(message, hint, fatal=False))
+        return warnings
+
+
+class _Pulse:
+    """Tells the observer of progress, and repeats the last report while one chunk takes long."""
+
+    def __init__(self, observer: Observer | None, progress: Progress) -> None:
+        self._observer, self._progress, self._told = observer, progress, time.monotonic()
+
+    def report(self, progress: Progress) -> None:
+        self._progress, self._told = progress, time.monotonic()
+        if self._observer:
+            self._observer(progress)
+
+    def __call__(self) -> None:
+        if time.monotonic() - self._told > 0.1:
+            self.report(self._progress)
