@@ -39,6 +39,12 @@ def records_of(answer: Answer) -> Records:
             "most": [cell.bounds and cell.bounds[1] for cell in cells],
         }
         columns |= {prefix + key: values for key, values in optional.items() if any(v is not None for v in values)}
+    if answer.query.form == "listing":  # each column has its own unit
+        units = dict(zip(answer.query.columns, answer.query.units, strict=True))
+        headings = [f"{name} ({units[name]})" if units.get(name) else name for name in columns]
+        return Records(
+            [*first, *headings], [list(row) for row in zip(answer.labels or (), *columns.values(), strict=True)]
+        )
     rows = [[*label, *values, answer.unit] for label, *values in zip(labels, *columns.values(), strict=True)]
     return Records([*first, *columns, "unit"], rows)
 

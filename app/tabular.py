@@ -39,6 +39,12 @@ class Layout:
 
 def study_line(planned: PlannedStudy) -> str:
     assert planned.study is not None
+    return f"{method_of(planned)}, {planned.study.record.seconds:.2f} s"
+
+
+def method_of(planned: PlannedStudy) -> str:
+    """Without the time taken, which would make every run's picture a different file."""
+    assert planned.study is not None
     record, parts = planned.study.record, [planned.study.method]
     if getattr(planned.study.options, "network", "ac") != "ac":
         parts.append(str(getattr(planned.study.options, "network", "")))
@@ -56,7 +62,7 @@ def study_line(planned: PlannedStudy) -> str:
         parts.append(f"seed {record.seed}")
     if record.states is not None:
         parts.append(counted(record.states, "state"))
-    return ", ".join([*parts, f"{record.seconds:.2f} s"])
+    return ", ".join(parts)
 
 
 def plain_lines(table: TextTable) -> list[str]:

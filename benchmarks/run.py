@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-BENCHMARKS = ("start_up", "throughput", "analytic", "prompt")
+BENCHMARKS = ("start_up", "throughput", "outages", "analytic", "adequacy", "reliability", "stability", "prompt")
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 

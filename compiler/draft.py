@@ -119,6 +119,8 @@ class Draft:
     def bases(self, entry: Entry, attribute: str) -> Bases:
         # The impedance of a branch lies on the to side of its ideal transformer.
         bus = self.bus_of(entry, -1 if attribute in ("r", "x", "b") else 0)
+        if (entry.family, attribute) == ("branch", "v"):
+            bus = self.entries["bus"].get(entry.values.get("regulates", entry.buses[-1]))
         return Bases(self.base, bus.values.get("kv") if bus else None, self.period)
 
     def value(self, entry: Entry, attribute: str) -> Any:

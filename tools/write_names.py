@@ -11,6 +11,7 @@ from gridrisk.compiler.statistics import STATISTICS
 from gridrisk.compiler.studies import COMMON_OPTIONS
 from gridrisk.compiler.units import UNIT_NAMES
 from gridrisk.engine.model.attributes import REQUIRED, Attribute, Record, attributes_of
+from gridrisk.engine.model.common_cause import CommonCause
 from gridrisk.engine.model.grid import FAMILIES
 from gridrisk.engine.questions.quantities import QUANTITIES
 from gridrisk.engine.studies.methods import METHODS
@@ -38,12 +39,19 @@ def _attribute_rows(record: type[Record]) -> Iterator[list[str]]:
         yield [f"`{each.name}`" + (" ~" if each.random else ""), each.unit, _default(each), allowed, each.help]
 
 
+def _written(family: str, quantity: str) -> str:
+    if quantity == "participation":
+        return f"`mode[k].participation[{'' if family == 'bus' else family + '['}*{'' if family == 'bus' else ']'}]`"
+    return f"`{'mode[k]' if family == 'mode' else family}.{quantity}`"
+
+
 def lines() -> Iterator[str]:
     headings = ["Name", "Unit", "Default", "Allowed", "Meaning"]
     yield from ("# Names", "", "<!-- Written by tools/write_names.py. -->", "")
     yield from ("## Attributes", "", "`~` marks those that can be random.", "")
     for family, element in FAMILIES.items():
         yield from _table(f"### {family}", headings, _attribute_rows(element))
+    yield from _table("### outage\n\nBeside its list of `elements`:", headings, _attribute_rows(CommonCause))
     yield from _table(
         "## Methods\n\nEvery method takes:",
         ["Option", "Meaning"],
@@ -61,7 +69,7 @@ def lines() -> Iterator[str]:
         if rows:
             yield from _table("It gives by name:", ["Name", "Unit", "Meaning"], rows)
     rows = [
-        [f"`{family}.{key}`", spec.unit, spec.help]
+        [_written(family, key), spec.unit, spec.help]
         for family, named in QUANTITIES.items()
         for key, spec in named.items()
     ]

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from ...compiler.plan import PlannedStudy
 from ...dsl.diagnostics import printable
-from ...engine.errors import counted, listing
-from ...engine.periods.period_study import PeriodStudy
+from ...engine.errors import listing
 from ..answers import Answer
 from ..numbers import exact
+from ..tabular import method_of
 
 _LONGEST_NAME = 40
 
@@ -23,26 +22,6 @@ def captions(answers: Sequence[Answer], title: str) -> Captions:
     studies = list(dict.fromkeys(answer.query.study for answer in answers if answer.query.study))
     subtitle = "; ".join(f"study {planned.name}: {method_of(planned)}" for planned in studies)
     return {"title": printable(title), "subtitle": printable(subtitle), "notes": notes_of(answers)}
-
-
-def method_of(planned: PlannedStudy) -> str:
-    """Without the time taken, which would make every run's picture a different file."""
-    assert planned.study is not None
-    record, parts = planned.study.record, [planned.study.method]
-    if (network := getattr(planned.study.options, "network", "ac")) != "ac":
-        parts.append(str(network))
-    if isinstance(planned.study, PeriodStudy):
-        parts.append(counted(len(planned.study.periods), "group" if planned.study.note else planned.study.noun))
-    parts += [f"scenario {name}" for name in planned.scenarios]
-    if record.samples is not None:
-        parts.append(counted(record.samples, "sample"))
-    if record.states is not None:
-        parts.append(counted(record.states, "state"))
-    if record.failed:
-        parts.append(f"{record.failed:,} failed")
-    if record.seed is not None:
-        parts.append(f"seed {record.seed}")
-    return ", ".join(parts)
 
 
 def notes_of(answers: Sequence[Answer]) -> list[str]:

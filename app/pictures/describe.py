@@ -7,6 +7,7 @@ from ..answers import Answer
 from .chart import Chart
 from .distributions import distribution_chart
 from .intervals import interval_chart
+from .listings import listing_chart
 from .rankings import MOST_BARS, bar_chart
 from .values import value_chart
 
@@ -16,6 +17,8 @@ def chart_of(answers: Sequence[Answer]) -> Chart:
     first = answers[0]
     if first.query.form in DISTRIBUTION_FORMS:
         return distribution_chart(answers)
+    if first.query.form == "listing":
+        return listing_chart(answers)
     if first.query.form == "interval":
         return interval_chart(answers)
     is_ranking = all(answer.query.top is not None for answer in answers)

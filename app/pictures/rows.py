@@ -45,6 +45,11 @@ def places_of(answers: Sequence[Answer], keys: list[Floats], sorted_by: str) -> 
             key_of.setdefault(label, value)
     labels, count = list(key_of), len(key_of)
     is_ranking = answers[0].query.top is not None
+    if count > 1 and all(answer.places for answer in answers):
+        unit = labels[-1].partition(" ")[2]
+        swept = [np.array(answer.places) * (100 if unit == "%" else 1) for answer in answers]
+        title = shortened(f"{family} ({unit})" if unit else family)
+        return Places(linear_axis(title, *extent(finite(*swept)), 0.01), swept, True)
     if family in SEQUENCES and count > 1 and not is_ranking and all(label.isdecimal() for label in labels):
         place_of = {label: float(label) for label in labels}
         axis = replace(linear_axis(SEQUENCES[family], *extent(finite(list(place_of.values()))), 0.01), is_whole=True)

@@ -56,7 +56,7 @@ def value_chart(answers: Sequence[Answer]) -> Graph:
 def _without_riskless_rows(answers: Sequence[Answer]) -> tuple[Sequence[Answer], list[str]]:
     """In a large network few elements are at risk, and the rest would crowd them out. Remarks account for the rest."""
     family = answers[0].family
-    if not family or family in SEQUENCES or not all(map(is_probability, answers)):
+    if not family or family in SEQUENCES or answers[0].places or not all(map(is_probability, answers)):
         return answers, []
     chances = [zip(answer.labels or (), answer.estimates["value"].value, strict=True) for answer in answers]
     at_risk = {label for rows in chances for label, chance in rows if not chance <= NEGLIGIBLE}

@@ -205,6 +205,7 @@ class _Place:
         yield from _lets(self._compiler)
         if is_about_results:
             yield Term("system", "the grid as a whole")
+            yield Term("mode", "a Q-V mode, as in `mode[1].eigenvalue`")
         yield from vocabulary.kinds()
         yield from vocabulary.calls(STATISTICS if is_about_results else {})
         yield from vocabulary.calls(SIGNATURES["functions"])
@@ -330,7 +331,8 @@ class _Place:
             return None
         if self._words[end - 1] == "]":
             openers = _open_brackets(self._tokens[: end - 1])
-            return FAMILY_OF.get(self._words[openers[-1] - 1]) if openers and openers[-1] else None
+            kind = self._words[openers[-1] - 1] if openers and openers[-1] else ""
+            return kind if kind == "mode" else FAMILY_OF.get(kind)
         name, scope = _name(self._tokens[end - 1]), self._compiler.editor.scope
         while name in scope and isinstance(formula := scope[name].value, Formula):
             if isinstance(formula.expression, tree.Select):

@@ -10,6 +10,7 @@ from ...compiler.draft import FAMILY_OF
 from ...compiler.functions import FUNCTIONS
 from ...compiler.libraries import title_of, versions_in
 from ...compiler.members import attribute_names
+from ...compiler.outage_data import OUTAGE_FUNCTIONS
 from ...compiler.profiles import PROFILE_FUNCTIONS
 from ...compiler.signatures import Signature
 from ...compiler.statistics import STATISTICS
@@ -45,7 +46,11 @@ COMMANDS = {
     ":save": Command("FILE", "write the session as a script that gives the same answers"),
     ":quit": Command("", "leave"),
 }
-SIGNATURES = {"statistics": STATISTICS, "functions": FUNCTIONS | PROFILE_FUNCTIONS, "distributions": DISTRIBUTIONS}
+SIGNATURES = {
+    "statistics": STATISTICS,
+    "functions": FUNCTIONS | PROFILE_FUNCTIONS | OUTAGE_FUNCTIONS,
+    "distributions": DISTRIBUTIONS,
+}
 _BEYOND_DECLARED = {
     "name": "its name",
     "bus": "the bus that it is at; of a branch, either end",
@@ -96,7 +101,7 @@ def setting(attribute: Attribute) -> Term:
         parts.append(attribute.allowed)
     if default is REQUIRED:
         parts.append("required")
-    elif default is not None:
+    elif default not in (None, ()):
         parts.append(f"{plain(default)} by default")
     if attribute.random:
         parts.append("may be random")
@@ -113,7 +118,9 @@ def quantities(family: str, method: str | None = None) -> list[Term]:
     """What this method, or else any, can be asked of an element."""
     givers = [METHODS[method]] if method else list(METHODS.values())
     declared = QUANTITIES.get(family, {}) if any(giver.has_quantities for giver in givers) else {}
-    terms = [Term(name, spec.help, spec.unit) for name, spec in declared.items()]
+    terms = [Term(name, spec.help, spec.unit) for name, spec in declared.items() if name != "participation"]
+    if family == "mode" and declared:
+        terms.append(Term("participation", "of elements in the mode, as in `participation[14]` or `participation[*]`"))
     for giver in givers:
         given_by = "" if method else f" (`{giver.method}`)"
         terms += [Term(name, each.help + given_by, each.unit) for name, each in giver.indices.get(family, {}).items()]

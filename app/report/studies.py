@@ -3,10 +3,12 @@
 from ...compiler.plan import PlannedStudy
 from ...dsl.source import Source
 from ...engine.errors import counted
+from ...engine.studies.sweep import Sweep
 from ..answers import Answer
 from ..interpreter import Interpreter
-from ..pictures.captions import method_of
+from ..tabular import method_of
 from .failures import MEAN_LOAD, failure_section
+from .indices import index_findings
 from .inquiry import ask
 from .markup import Content, Html, joined, notes, tag
 from .provenance import place_of
@@ -36,6 +38,17 @@ def study_section(interpreter: Interpreter, planned: PlannedStudy, has_run: bool
 
 def _findings(interpreter: Interpreter, planned: PlannedStudy) -> list[Content]:
     assert planned.study is not None
+    if isinstance(planned.study, Sweep):
+        return [
+            part
+            for label, member in planned.members.items()
+            for part in (
+                tag("h3", f"With {planned.study.parameter} = {label}"),
+                *_findings(interpreter, member.planned),
+            )
+        ]
+    if not planned.study.has_quantities:
+        return index_findings(interpreter, planned)
     insecure = "system.insecure" if is_one_state(planned) else "P(system.insecure)"
     questions = [insecure, *(question for hazard in HAZARDS for question in hazard.questions(planned))]
     findings = ask(interpreter, planned, questions + [MEAN_LOAD] * bool(planned.study.record.failed))

@@ -6,11 +6,15 @@ from support import ROOT, command
 
 # A published version never changes. To correct a case, add a new version and its hash.
 PUBLISHED = {
+    "billinton5@1": "920edf0aceb1f2e31dc17645bed964e99a3653d3ca9bc7958143f086fea35647",
     "ieee118@1": "1a2a5fd6114279a00df77884dfe459739a24e1eaba26b400be42506999436d01",
     "ieee14@1": "32334624e73a84c0eca805e9a0a8bee1928bdadad29d28d3ea4fe65859286449",
+    "ieee14_allan@1": "a0629d46bbed90eb20b6b117e5491850290d2b51770b4068e095712c0b00acd7",
     "ieee30@1": "374d0b12b57af3832f272c336515416e7ac182a8351d8fd408d53e4662ca37f1",
     "ieee300@1": "f2fac88f3e34c7afe3dabe60a505fed29c96b4ba13bebbd11b8813e7b7565b13",
     "ne39@1": "6b2b827b733e14be54257b1ca694d0b72ffb0d5c25bfd96d8dd043ef98ca3501",
+    "rbts@1": "5a01268868a2e171a92df02c5e1863d029693288b5b8d38a39e6ec5560f2f268",
+    "rts79@1": "fe0a528f59bad8527afb5b64065d3769b928feab4a81b85df1e37796f3d7027e",
 }
 
 

@@ -65,7 +65,9 @@ class Person:
         os.write(self._terminal, keys.encode())
 
     def _read_more(self, deadline):
-        is_ready = select.select([self._terminal], [], [], max(deadline - time.monotonic(), 0))[0]
+        # Output that never ends, as a progress bar's, must not put the deadline off.
+        left = deadline - time.monotonic()
+        is_ready = left > 0 and select.select([self._terminal], [], [], left)[0]
         try:
             data = os.read(self._terminal, 65536) if is_ready else b""
         except OSError:

@@ -81,7 +81,7 @@ def offered(text, compiler):
         ("set load[bus == 9] { scale ~ norm", ["normal"]),
         ("set load[*] { scale ~ normal(1, spr", ["spread"]),
         ("set load[*] { p ~ normal(sd", ["sd = "]),
-        ("set load[*] { p ~ normal(sd = 5 %), p", ["pf"]),
+        ("set load[*] { p ~ normal(sd = 5 %), p", ["pf", "priority"]),
         ("set L1 { rating = 175 MV", ["Mvar", "MVA"]),
         ("set L1 { rating = 175kva", ["kvar", "kVA"]),
         ("correlate load[*].", ["q", "scale", "p"]),
@@ -110,7 +110,8 @@ def test_what_is_offered(compiler, text, names):
 def test_everything_declared_is_offered_with_its_unit_and_help(compiler):
     for family, quantities in QUANTITIES.items():
         terms = completions("system." if family == "system" else f"{family}[*].", compiler)[1]
-        assert {(name, spec.help, spec.unit) for name, spec in quantities.items()} <= set(terms)
+        after_dot = {name: spec for name, spec in quantities.items() if name != "participation"}  # that follows a mode
+        assert {(name, spec.help, spec.unit) for name, spec in after_dot.items()} <= set(terms)
     for name, method in METHODS.items():
         terms = {term.name: term for term in completions(f"study s: {name} {{ ", compiler)[1]}
         for option in attributes_of(method.Options).values():

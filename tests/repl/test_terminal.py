@@ -59,7 +59,7 @@ def test_ctrl_c_stops_a_study_and_keeps_the_model(sit_down):
 def test_ctrl_c_while_a_script_waits_for_its_kernels_opens_the_prompt(sit_down, tmp_path):
     Path("start.grid").write_text(MODEL + "study first: montecarlo { samples = 1e12 }\nprint mean(system.losses)\n")
     person = sit_down("start.grid", GRIDRISK_CACHE_DIR=str(tmp_path / "no kernels yet"))
-    person.sees("first .*getting ready")
+    person.sees("first .*working")
     person.type(CTRL_C)
     assert "interrupted" in person.next_prompt()
     assert "system.losses = 13.39 MW" in person.enters("system.losses")
