@@ -40,7 +40,10 @@ def _run(script: str) -> Any:
         path = Path(folder, "study.grid")
         path.write_text(script, encoding="utf-8")
         command = [sys.executable, "-m", "gridrisk", "run", str(path), "--json"]
-        return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        finished = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    if finished.returncode:
+        raise RuntimeError(finished.stderr or finished.stdout)
+    return json.loads(finished.stdout)
 
 
 def _tables(script: str, study: str, *questions: str) -> list[dict[str, float]]:

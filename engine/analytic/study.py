@@ -42,6 +42,8 @@ class AnalyticStudy(Study):
         self._at_mean = PowerFlow(grid, at_mean)
         self.dc, self.network, self.scheduler = self._at_mean.dc, self._at_mean.network, self._at_mean.scheduler
         self.warnings += self._at_mean.warnings
+        self._at_mean.require_fixed_taps(self.method)
+        self._at_mean.require_independent_generators(self.method)
 
     @abstractmethod
     def _model(self) -> "Model": ...
