@@ -7,18 +7,24 @@ at the reference bus, and w the shares:
     J a = mismatch,   J b = w,   d balance = (c a - dP_ref) / (w_ref - c b),   step = a + b d balance
 
 This is the cautious solve of `solvers.newton`: a sample is given up when a step grows or the determinant changes sign.
+
+Samples may also differ in their admittances, their dead buses and their islands, all within the intact network's
+pattern. A topology therefore needs no set-up of its own.
 """
 
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..network.alterations import alterations
 from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
 from ..solvers.newton import MOST_ITERATIONS, settled_step
+from .altered import Altered, altered_block, fill_matrix, flag_at, of_island, read, set_of_island, value_at
 from .block_lu import Pattern, decompose, load_block, pattern_of, store_block, substitute_blocks
 from .compile import inlined, kernel
 from .lanes import WIDTH, Lanes, any_of, but_not, load, spread, store, where, work_array
@@ -32,16 +38,15 @@ from .tile import (
     fill,
     injected,
     larger,
-    read,
     run_on_block,
     set_voltage,
     tile_for,
 )
 
 
-class _Work(NamedTuple):
-    live: NDArray[np.bool_]
-    angle_free: NDArray[np.bool_]
+class Work(NamedTuple):
+    live: NDArray[Any]  # in either form of `altered`
+    angle_free: NDArray[Any]
     blocks: Floats
     step: Floats  # the mismatch, and then a
     response: Floats  # w, and then b
@@ -50,22 +55,33 @@ class _Work(NamedTuple):
 
 
 @inlined
+def alter(buses: Buses, work: Work, altered: Altered, first: int) -> None:
+    """Give each lane its own network."""
+    fill_matrix(buses.g, altered.g, altered.g_change, altered, first)
+    fill_matrix(buses.b, altered.b, altered.b_change, altered, first)
+    for bus in range(len(work.live)):
+        store(work.live, bus, read(altered.live, bus, first))
+        store(work.angle_free, bus, read(altered.angle_free, bus, first))
+        store(buses.island, bus, read(altered.island, bus, first))
+
+
+@inlined
 def _term(buses: Buses, tile: Tile, bus: int, entry: int) -> tuple[Lanes, Lanes]:
     """T_ik for one entry of the admittance matrix."""
     real, imag = load(tile.real, buses.column[entry]), load(tile.imag, buses.column[entry])
-    current_real = buses.g[entry] * real - buses.b[entry] * imag
-    current_imag = buses.g[entry] * imag + buses.b[entry] * real
+    g, b = value_at(buses.g, entry), value_at(buses.b, entry)
+    current_real, current_imag = g * real - b * imag, g * imag + b * real
     real, imag = load(tile.real, bus), load(tile.imag, bus)
     return real * current_real + imag * current_imag, imag * current_real - real * current_imag
 
 
 @inlined
-def _magnitude_free(work: _Work, problem: Problem, bus: int, first: int) -> Lanes:
-    return (read(problem.holds, bus, first) <= 0.0) & work.live[bus]
+def magnitude_free(work: Work, problem: Problem, bus: int, first: int) -> Lanes:
+    return (read(problem.holds, bus, first) <= 0.0) & flag_at(work.live, bus)
 
 
 @inlined
-def _mismatch(buses: Buses, pattern: Pattern, tile: Tile, work: _Work, problem: Problem, first: int) -> Lanes:
+def mismatch(buses: Buses, pattern: Pattern, tile: Tile, work: Work, problem: Problem, first: int) -> Lanes:
     """Fill the right-hand sides, and give the worst mismatch in tolerances: NaN, if any is."""
     worst, total = spread(0.0), spread(0.0)
     for bus in range(len(tile.vm)):
@@ -73,14 +89,14 @@ def _mismatch(buses: Buses, pattern: Pattern, tile: Tile, work: _Work, problem: 
         store(work.power, 2 * bus, p)
         store(work.power, 2 * bus + 1, q)
         share = read(problem.share, bus, first)
-        dp = load(tile.p, bus) + share * load(tile.balance, buses.island[bus]) - p
-        dq = where(_magnitude_free(work, problem, bus, first), load(tile.q, bus) - q, 0.0)
+        dp = load(tile.p, bus) + share * of_island(tile.balance, buses.island, bus) - p
+        dq = where(magnitude_free(work, problem, bus, first), load(tile.q, bus) - q, 0.0)
         worst = larger(larger(worst, dp * buses.inverse_tolerance[bus]), dq * buses.inverse_tolerance[bus])
         total += dp + dq
-        if not work.angle_free[bus]:
-            if work.live[bus]:
-                store(work.balance_step, buses.island[bus], dp)
-            dp, share = spread(0.0), spread(0.0)
+        fixed = but_not(spread(True), flag_at(work.angle_free, bus))
+        if any_of(fixed):
+            set_of_island(work.balance_step, buses.island, bus, fixed & flag_at(work.live, bus), dp)
+            dp, share = where(fixed, 0.0, dp), where(fixed, 0.0, share)
         row = 2 * pattern.rank[bus]
         store(work.step, row, dp)
         store(work.step, row + 1, dq)
@@ -90,12 +106,12 @@ def _mismatch(buses: Buses, pattern: Pattern, tile: Tile, work: _Work, problem: 
 
 
 @inlined
-def _jacobian(buses: Buses, pattern: Pattern, tile: Tile, work: _Work, problem: Problem, first: int) -> None:
+def jacobian(buses: Buses, pattern: Pattern, tile: Tile, work: Work, problem: Problem, first: int) -> None:
     zero = spread(0.0)
     for slot in pattern.fill_in:
         store_block(work.blocks, slot, zero, zero, zero, zero)
     for bus in range(len(tile.vm)):
-        has_p, has_q = spread(work.angle_free[bus]), _magnitude_free(work, problem, bus, first)
+        has_p, has_q = flag_at(work.angle_free, bus), magnitude_free(work, problem, bus, first)
         for entry in range(buses.start[bus], buses.start[bus + 1]):
             real, imag = _term(buses, tile, bus, entry)
             real_p, imag_p = where(has_p, real, 0.0), where(has_p, imag, 0.0)
@@ -119,47 +135,62 @@ def _reference_row(buses: Buses, pattern: Pattern, tile: Tile, bus: int, x: Floa
     return total
 
 
+@inlined
+def border(
+    buses: Buses, pattern: Pattern, tile: Tile, work: Work, problem: Problem, first: int, moving: Lanes
+) -> Lanes:
+    """Find and take each island's d balance, and give the lanes in which that turns the determinant's sign."""
+    negative = spread(False)
+    for bus in buses.reference:
+        is_reference = but_not(flag_at(work.live, bus), flag_at(work.angle_free, bus))
+        if not any_of(is_reference):
+            continue
+        pivot = read(problem.share, bus, first) - _reference_row(buses, pattern, tile, bus, work.response)
+        excess = _reference_row(buses, pattern, tile, bus, work.step) - of_island(work.balance_step, buses.island, bus)
+        negative ^= is_reference & (pivot < 0.0)
+        change = where(moving, excess / pivot, 0.0)
+        set_of_island(work.balance_step, buses.island, bus, is_reference, change)
+        balance = of_island(tile.balance, buses.island, bus) + change
+        set_of_island(tile.balance, buses.island, bus, is_reference, balance)
+    return negative
+
+
 @kernel
 def _iterate(
     buses: Buses,
     pattern: Pattern,
     tile: Tile,
-    work: _Work,
+    work: Work,
     shared: bool,
+    altered: Altered | None,
     settled: float,
     problem: Problem,
     result: Result,
 ) -> None:
     for first in range(0, result.vm.shape[1], WIDTH):
+        if altered is not None:
+            alter(buses, work, altered, first)
         fill(tile, problem, first)
         moving, solved, negative_at_start = spread(True), spread(False), spread(False)
         last_step = spread(np.inf)
         for iteration in range(MOST_ITERATIONS + 1):
-            worst = _mismatch(buses, pattern, tile, work, problem, first)
+            worst = mismatch(buses, pattern, tile, work, problem, first)
             solved |= moving & (worst <= 1.0) & ((last_step <= settled) | (iteration == 0))
             moving = but_not(moving, solved) & (worst < np.inf)
             if not any_of(moving):
                 break
-            _jacobian(buses, pattern, tile, work, problem, first)
+            jacobian(buses, pattern, tile, work, problem, first)
             negative = decompose(pattern, work.blocks)
             for side in range(2 if shared else 1):
                 substitute_blocks(pattern, work.blocks, work.response if side else work.step)
-            for island in range(len(buses.reference)):
-                bus = buses.reference[island]
-                pivot = read(problem.share, bus, first) - _reference_row(buses, pattern, tile, bus, work.response)
-                excess = _reference_row(buses, pattern, tile, bus, work.step) - load(work.balance_step, island)
-                negative ^= pivot < 0.0
-                change = where(moving, excess / pivot, 0.0)
-                store(work.balance_step, island, change)
-                store(tile.balance, island, load(tile.balance, island) + change)
+            negative ^= border(buses, pattern, tile, work, problem, first, moving)
             length, collapsed = spread(0.0), spread(False)
             for bus in range(len(tile.vm)):
-                row, change = 2 * pattern.rank[bus], load(work.balance_step, buses.island[bus])
-                turn = where(
-                    moving & work.angle_free[bus], load(work.step, row) + change * load(work.response, row), 0.0
-                )
+                row, change = 2 * pattern.rank[bus], of_island(work.balance_step, buses.island, bus)
+                turn = load(work.step, row) + change * load(work.response, row)
+                turn = where(moving & flag_at(work.angle_free, bus), turn, 0.0)
                 stretch = load(work.step, row + 1) + change * load(work.response, row + 1)
-                stretch = where(moving & _magnitude_free(work, problem, bus, first), stretch, 0.0)
+                stretch = where(moving & magnitude_free(work, problem, bus, first), stretch, 0.0)
                 length = larger(larger(length, turn), stretch)
                 collapsed |= stretch <= -1.0
                 set_voltage(tile, bus, load(tile.vm, bus) * (1.0 + stretch), load(tile.va, bus) + turn)
@@ -174,13 +205,14 @@ def _iterate(
 class BlockNewton:
     def __init__(self, network: Network, tolerance: float) -> None:
         topology = network.topology
+        self._network = network
         self._buses = buses_of(network, tolerance)
         self._pattern = pattern_of(network.admittance)
         self._tile = tile_for(network)
         self._settled = settled_step(tolerance)
         angle_free = topology.live_bus.copy()
         angle_free[topology.reference] = False
-        self._work = _Work(
+        self._work = Work(
             live=topology.live_bus,
             angle_free=angle_free,
             blocks=work_array(4 * len(self._pattern.column)),
@@ -190,7 +222,31 @@ class BlockNewton:
             balance_step=work_array(len(topology.reference)),
         )
 
+    @cached_property
+    def _by_lane(self) -> tuple[Buses, Work]:
+        size, entries = self._network.size, len(self._buses.column)
+        buses = self._buses._replace(g=work_array(entries), b=work_array(entries), island=work_array(size))
+        return buses, self._work._replace(live=work_array(size), angle_free=work_array(size))
+
+    def altered_setting(self, problem: Injections, islands: int) -> tuple[Buses, Pattern, Tile, Work, bool, Altered]:
+        """A kernel's first arguments, for samples that have networks of their own."""
+        network, (buses, work) = self._network, self._by_lane
+        layout, samples = problem.layout or network.layout, problem.samples
+        changes = alterations(network, problem.layout, problem.tap, samples)
+        return (
+            buses._replace(reference=np.flatnonzero(layout.reference.any(axis=1)).astype(np.uint32)),
+            self._pattern,
+            self._tile._replace(balance=work_array(islands)),
+            work._replace(balance_step=work_array(islands)),
+            bool(((problem.share != 0) & ~layout.reference).any()),
+            altered_block(network.admittance, changes, layout, samples),
+        )
+
     def __call__(self, injections: Injections, start: Solution) -> Solution:
-        shared = bool(injections.share[self._work.angle_free].any())
-        fixed = self._buses, self._pattern, self._tile, self._work, shared, self._settled
-        return run_on_block(lambda problem, result: _iterate(*fixed, problem, result), injections, start)
+        setting: tuple[Buses, Pattern, Tile, Work, bool, Altered | None]
+        if injections.layout is None and injections.tap is None:
+            shared = bool(injections.share[self._work.angle_free].any())
+            setting = self._buses, self._pattern, self._tile, self._work, shared, None
+        else:
+            setting = self.altered_setting(injections, len(start.balance))
+        return run_on_block(partial(_iterate, *setting, self._settled), injections, start)

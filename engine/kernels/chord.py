@@ -20,6 +20,7 @@ from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
 from ..solvers.equations import Equations, Factors
+from .altered import read
 from .compile import kernel
 from .lanes import WIDTH, any_of, but_not, load, spread, store, where, work_array
 from .tile import (
@@ -32,7 +33,6 @@ from .tile import (
     fill,
     injected,
     larger,
-    read,
     run_on_block,
     set_voltage,
     tile_for,

@@ -1,21 +1,22 @@
 """What the AC kernels share: a tile of `WIDTH` samples that stays in cache, and the power that its buses inject."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
+from .altered import read, value_at
 from .compile import inlined
 from .elementary import from_polar
 from .lanes import (
     WIDTH,
     Lanes,
     load,
-    load_at,
     magnitude,
     padded,
     spread,
@@ -28,15 +29,18 @@ from .triangular import Unsigned
 
 
 class Buses(NamedTuple):
-    """The admittance matrix G + jB by rows, and what is fixed about each bus."""
+    """The admittance matrix G + jB by rows, and what is fixed about each bus.
+
+    `g`, `b` and `island` are work arrays where the lanes' networks differ; see `altered`.
+    """
 
     start: Unsigned
     column: Unsigned
     g: Floats
     b: Floats
-    island: Unsigned
+    island: NDArray[Any]
     inverse_tolerance: Floats
-    reference: Unsigned  # of each island
+    reference: Unsigned  # the buses that are one in any lane
 
 
 class Problem(NamedTuple):
@@ -90,22 +94,20 @@ def tile_for(network: Network) -> Tile:
     return Tile(*(work_array(network.size) for _ in range(6)), work_array(len(network.topology.reference)))  # type: ignore[call-arg]
 
 
+def problem_of(injections: Injections, start: Solution) -> Problem:
+    given = injections.p, injections.q, injections.v, injections.holds, injections.share
+    vm = np.where(start.vm > 0, start.vm, 1.0)  # a dead bus is at 0
+    return Problem(*map(padded, (*given, start.vm, start.va, start.real / vm, start.imag / vm, start.balance)))
+
+
 def run_on_block(solve: Callable[[Problem, Result], None], injections: Injections, start: Solution) -> Solution:
     """Call a kernel on any number of samples."""
     samples = injections.samples
-    given = injections.p, injections.q, injections.v, injections.holds, injections.share
-    vm = np.where(start.vm > 0, start.vm, 1.0)  # a dead bus is at 0
-    problem = Problem(*map(padded, (*given, start.vm, start.va, start.real / vm, start.imag / vm, start.balance)))
     room = Solution.empty(len(start.vm), len(start.balance), samples + -samples % WIDTH)
     result = Result(room.vm, room.va, room.real, room.imag, room.balance, np.empty((1, len(room.solved))))
-    solve(problem, result)
+    solve(problem_of(injections, start), result)
     vm, va, real, imag, balance, solved = (block[:, :samples] for block in result)
     return Solution(vm, va, real, imag, balance, solved[0] > 0)
-
-
-@inlined
-def read(block: Floats, row: int, first: int) -> Lanes:
-    return spread(block[row, 0]) if block.shape[1] == 1 else load_at(block, row, first)
 
 
 @inlined
@@ -150,8 +152,9 @@ def injected(buses: Buses, tile: Tile, bus: int) -> tuple[Lanes, Lanes]:
     current_real, current_imag = spread(0.0), spread(0.0)
     for k in range(buses.start[bus], buses.start[bus + 1]):
         real, imag = load(tile.real, buses.column[k]), load(tile.imag, buses.column[k])
-        current_real = current_real + buses.g[k] * real - buses.b[k] * imag
-        current_imag = current_imag + buses.g[k] * imag + buses.b[k] * real
+        g, b = value_at(buses.g, k), value_at(buses.b, k)
+        current_real = current_real + g * real - b * imag
+        current_imag = current_imag + g * imag + b * real
     real, imag = load(tile.real, bus), load(tile.imag, bus)
     return real * current_real + imag * current_imag, imag * current_real - real * current_imag
 

@@ -4,6 +4,7 @@ With k the network's tap over the sample's, a branch's own admittance at the fro
 mutual ones by k. All four are 0 for a branch that is out.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +23,18 @@ class Alterations(NamedTuple):
     change: Complexes
 
 
+def lost_branches(network: Network, layout: Layout, samples: int) -> tuple[Indices, Indices]:
+    """The pairs of a branch and a sample in which it has failed or is dead."""
+    lost = network.layout.live_branch & ~layout.live_branch
+    branch, sample = np.divmod(np.flatnonzero(np.broadcast_to(lost, (len(lost), samples))), samples)
+    return branch, sample
+
+
 def alterations(network: Network, layout: Layout | None, tap: Floats | None, samples: int) -> Alterations:
     changers = network.tap_changers
     branch, sample = np.zeros((2, 0), dtype=np.intp)
     if layout is not None:
-        lost = network.layout.live_branch & ~layout.live_branch
-        branch, sample = np.nonzero(np.broadcast_to(lost, (len(lost), samples)))
+        branch, sample = lost_branches(network, layout, samples)
     ratio = np.zeros(len(branch))
     if tap is not None:
         tap = np.broadcast_to(tap, (len(changers), samples))
@@ -35,21 +42,27 @@ def alterations(network: Network, layout: Layout | None, tap: Floats | None, sam
         changer, where = np.nonzero(moved)
         branch, sample = np.append(branch, changers.branch[changer]), np.append(sample, where)
         ratio = np.append(ratio, changers.written[changer] / tap[changer, where])
-    order = np.argsort(sample, kind="stable")
-    branch, sample, ratio = branch[order], sample[order], ratio[order]
     sending, receiving = network.ends
-    near, far = sending.near[branch], sending.far[branch]
     changes = (
         sending.own[branch] * (ratio**2 - 1),
         sending.mutual[branch] * (ratio - 1),
         receiving.mutual[branch] * (ratio - 1),
         receiving.own[branch] * ((ratio > 0) - 1.0),
     )
+    return at_corners(network, branch, sample, changes)
+
+
+def at_corners(
+    network: Network, branch: Indices, sample: Indices, changes: Sequence[Floats | Complexes]
+) -> Alterations:
+    """`changes` are to each branch's entries from-from, from-to, to-from and to-to."""
+    order = np.argsort(sample, kind="stable")
+    near, far = network.topology.from_bus[branch[order]], network.topology.to_bus[branch[order]]
     return Alterations(
-        np.repeat(sample, 4),
+        np.repeat(sample[order], 4),
         np.stack([near, near, far, far], axis=1).ravel(),
         np.stack([near, far, near, far], axis=1).ravel(),
-        np.stack(changes, axis=1).ravel(),
+        np.stack(changes, axis=1)[order].ravel().astype(complex, copy=False),
     )
 
 

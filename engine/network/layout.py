@@ -32,6 +32,9 @@ class Layout(Block):
         """The most that any sample has."""
         return int(self.reference.sum(axis=0).max())
 
+    def differs_from(self, intact: "Layout", samples: int) -> Flags:
+        return np.broadcast_to((self.live_branch != intact.live_branch).any(axis=0), samples)
+
     def topology(self, intact: Topology) -> Topology:
         """That of the first sample."""
         island, live_bus = self.island[:, 0], self.live_bus[:, 0]
@@ -50,7 +53,12 @@ class Layout(Block):
 
 def of_own_island(values: Floats, island: Indices) -> Floats:
     """Give each row of `island` the value `[island, sample]` of its island."""
-    return values[island[:, 0]] if island.shape[1] == 1 else np.take_along_axis(values, island, axis=0)
+    if island.shape[1] == 1:
+        return values[island[:, 0]]
+    result = np.broadcast_to(values[0], island.shape).copy()
+    rows, samples = np.nonzero(island)  # most are in the first island
+    result[rows, samples] = np.broadcast_to(values, (len(values), island.shape[1]))[island[rows, samples], samples]
+    return result
 
 
 def island_totals(values: Floats, island: Indices, islands: int) -> Floats:

@@ -19,7 +19,7 @@ from scipy import sparse
 from ..arrays import Complexes, Floats, Indices
 from ..model.grid import Grid
 from ..uncertainty.distributions import mean_of
-from .layout import Layout
+from .layout import Layout, island_totals
 from .tap_changers import tap_changers
 from .topology import Topology, analyse
 
@@ -84,6 +84,11 @@ class Network:
         """The angle of each island's reference bus."""
         return np.radians(self.column("generator", "angle")[self.topology.lead_slack])
 
+    def reference_angles(self, layout: Layout, islands: int) -> Floats:
+        """The same `[island, sample]`, for each sample's own islands."""
+        angles = np.radians(self.column("generator", "angle"))[:, None] * layout.lead_slack
+        return island_totals(angles, layout.island[self.topology.generator_bus], islands)
+
     @cached_property
     def shunt_admittance(self) -> Complexes:
         """The shunts of each bus, summed."""
@@ -107,12 +112,12 @@ class Network:
         """The from ends and the to ends."""
         return self.branch_ends(self.shift)
 
-    def admittance_matrix(self, ends: tuple[BranchEnd, BranchEnd]) -> Sparse:
+    def admittance_matrix(self, ends: tuple[BranchEnd, BranchEnd], with_shunts: bool = True) -> Sparse:
         """The bus admittance matrix in CSR form. Its pattern is symmetric and holds the whole diagonal."""
         live, diagonal = self.topology.live_branch, np.arange(self.size)
         rows = [diagonal, *(end.near[live] for end in ends for _ in range(2))]
         columns = [diagonal, *(bus[live] for end in ends for bus in (end.near, end.far))]
-        values = [self.shunt_admittance, *(part[live] for end in ends for part in (end.own, end.mutual))]
+        values = [self.shunt_admittance * with_shunts, *(part[live] for end in ends for part in (end.own, end.mutual))]
         entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
         return sparse.coo_array(entries, shape=(self.size, self.size)).tocsr()
 

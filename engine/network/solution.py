@@ -1,6 +1,6 @@
 """The voltages that a solver found."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,11 @@ class Solution(Block):
         """A copy with `samples` columns, from one that has as many or just one."""
         arrays = (getattr(self, field.name) for field in fields(self))
         return Solution(*(_repeated(array, samples) for array in arrays))
+
+    def with_islands(self, islands: int) -> "Solution":
+        """The same, with room for the balances of at least this many islands."""
+        spare = np.zeros((max(islands - len(self.balance), 0), self.balance.shape[1]))
+        return replace(self, balance=np.concatenate([self.balance, spare]))
 
     def put(self, samples: Indices, other: "Solution") -> None:
         for field in fields(self):

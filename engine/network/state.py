@@ -70,9 +70,8 @@ class State:
 
     def out(self, branches: Indices) -> Flags:
         """Whether a branch has failed, or is switched off."""
-        return self.schedule.failed_branches[branches] | (
-            self.network.column("branch", "in_service")[branches, None] == 0
-        )
+        switched_off = self.network.column("branch", "in_service")[branches, None] == 0
+        return np.asarray(self.schedule.failed_branches[branches] | switched_off)
 
     def flows(self, branches: Indices, at_to_end: bool) -> tuple[Floats, Floats]:
         """P and Q into the branches at one end."""

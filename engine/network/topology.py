@@ -92,6 +92,13 @@ def analyse(grid: Grid) -> Topology:
     )
 
 
+def succession(grid: Grid, among: list[int]) -> list[int]:
+    """Those of these generators that can act as a slack, in the order in which they take over."""
+    generators = grid.generators
+    able = [k for k in among if generators[k].holds_voltage and generators[k].capacity > 0]
+    return sorted((k for k in able if generators[k].outage_rate < 1), key=lambda k: -generators[k].capacity)
+
+
 def _slacks_among(grid: Grid, island: list[int], problems: list[Problem]) -> list[int]:
     generators = grid.generators
     marked = [k for k in island if generators[k].slack]
@@ -101,11 +108,9 @@ def _slacks_among(grid: Grid, island: list[int], problems: list[Problem]) -> lis
         hint = "keep one slack; to spread the balance over several generators, give each a `share`"
         element = ("generator", generators[elsewhere[0]].name)
         problems.append(Problem(f"one island has several slacks: {names}", hint, element, "slack"))
-    able = [k for k in island if generators[k].holds_voltage and generators[k].capacity > 0]
-    able = [k for k in able if generators[k].outage_rate < 1]
-    if marked or not able:
+    if marked or not (able := succession(grid, island)):
         return marked
-    largest = max(able, key=lambda k: generators[k].capacity)
+    largest = able[0]
     message = f"{generators[largest].name} acts as the slack of the island at bus {generators[largest].bus}, "
     message += "which has none"
     problems.append(Problem(message, "as a slack it is unlimited and never fails", fatal=False))

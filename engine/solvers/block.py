@@ -1,22 +1,26 @@
 """Solve a block of AC samples by the cheapest means that works for each. Importing this module loads numba.
 
-1. The chord method, for samples that have the anchor's bus types.
-2. Full Newton, for those that stall, lose a voltage-holding generator or reach a reactive limit.
+1. The chord method, for samples that have the anchor's bus types and branches.
+2. Full Newton, for those that stall, lose a branch or a voltage-holding generator, move a tap or reach a reactive
+   limit.
 3. Continuation, for those on which Newton gives up. Only a sample that fails here too has no solution.
 
-Newton and continuation stay on the branch of solutions that they start from. With other bus types the anchor may lie
-beyond the nose, so such a sample is also solved from the unloaded network if it fails or its voltage is low.
+Newton and continuation stay on the branch of solutions that they start from. With other bus types or branches the
+anchor may lie beyond the nose, so such a sample is also solved from the unloaded network if it fails or its voltage is
+low.
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Flags, Indices
+from ..arrays import Flags, Floats
 from ..errors import StudyError
 from ..kernels.block_newton import BlockNewton
 from ..kernels.chord import Chord
+from ..kernels.tap_slopes import block_slopes
+from ..network.layout import Layout, island_totals, of_own_island
 from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
@@ -25,18 +29,20 @@ from .equations import Equations, Factors, Solver, factorise
 from .newton import newton
 from .operating_point import LOW_VOLTAGE, OperatingPoint, at_fixed_taps, flat_start
 from .reactive_limits import enforce_limits
+from .taps import LOOSEST_TOLERANCE, Regulator, exact_slopes
 
 # Where the mean is no anchor, lighter samples may still have a solution: these shares of its injections are tried.
 _ANCHOR_LEVELS = (1.0, 0.9, 0.7, 0.4, 0.1, 0.0)
 # The largest change of an angle or a relative magnitude, per relative change of all injections, that an anchor may
 # show. It grows without bound at the nose, from where every Newton step overshoots.
 _STEEPEST_ANCHOR = 20.0
+_MOST_SLOPES = 2**21  # of voltages by taps, in the samples that are regulated at once
 
 
 class BlockSolver:
     def __init__(self, network: Network, mean: Injections, tolerance: float, solver: str, q_limits: bool) -> None:
         if len(network.tap_changers):
-            raise StudyError("only `powerflow` can regulate a voltage by taps")
+            tolerance = min(tolerance, LOOSEST_TOLERANCE)
         self._network, self._tolerance, self._q_limits = network, tolerance, q_limits
         self._anchor_problem, point, factors = _anchor(network, mean, tolerance, solver)
         self.warnings = point.warnings
@@ -53,52 +59,100 @@ class BlockSolver:
         return flat_start(self._network, self._anchor_problem, loaded=False)
 
     @cached_property
-    def _newton(self) -> Solver:
+    def _kernel(self) -> BlockNewton | None:
+        """It does not pivot. If that keeps it from returning to the anchor, the slow solver, which does, stands in."""
         network, anchor = self._network, self._anchor
-        solve: Solver = BlockNewton(network, self._tolerance)
-        # The kernel does not pivot. If that keeps it from returning to the anchor, use the slow solver, which does.
+        kernel = BlockNewton(network, self._tolerance)
         turn = 1e-7 * np.sin(np.arange(network.size)) * network.topology.live_bus
         turn[network.topology.reference] = 0.0
         nudged = Solution.polar(anchor.vm, anchor.va + turn[:, None], anchor.balance + 1e-3, anchor.solved)
-        if not solve(self._anchor_problem, nudged).solved[0]:
-            solve = newton(network, self._tolerance, cautious=True)
-        return in_stages(solve, network)
+        return kernel if kernel(self._anchor_problem, nudged).solved[0] else None
+
+    @cached_property
+    def _newton(self) -> Solver:
+        return in_stages(self._kernel or newton(self._network, self._tolerance, cautious=True), self._network)
+
+    @cached_property
+    def _regulator(self) -> Regulator:
+        slopes = partial(block_slopes, self._network, self._kernel) if self._kernel else exact_slopes(self._network)
+        return Regulator(self._network, self._newton, slopes, self._tolerance)
 
     def __call__(self, injections: Injections) -> tuple[Solution, Flags]:
         """The solution, and which samples needed Newton's method."""
-        count = injections.samples
+        network, layout, count = self._network, injections.layout, injections.samples
         if not len(self._equations.buses):
             return self._anchor.repeated(count), np.zeros(count, dtype=bool)
-        usual = np.broadcast_to((injections.holds == self._equations.holds[:, None]).all(axis=0), count)
-        if self._chord is not None and usual.all():
-            solution = self._chord(injections, self._anchor)
-        else:
-            solution = self._anchor.repeated(count)
-            solution.solved[:] = False
-            if self._chord is not None and usual.any():
-                chosen = np.flatnonzero(usual)
-                solution.put(chosen, self._chord(injections.take(chosen), self._anchor))
-        needed_newton = ~solution.solved
-        if needed_newton.any():
-            rest = np.flatnonzero(needed_newton)
-            solution.put(rest, self._newton(injections.take(rest), self._anchor))
-        if not usual.all():
-            self._solve_afresh(injections, solution, np.flatnonzero(~usual))
-        solution.solved[:] &= ~(injections.holds & (injections.v <= 0)).any(axis=0)
-        if self._q_limits:
-            needed_newton |= enforce_limits(self._newton, self._network, injections, solution, self._tolerance)
+        changers = len(network.tap_changers)
+        if layout is None and not changers:
+            return self._solve(injections)
+        hit = (layout or network.layout).differs_from(network.layout, count)
+        solution = Solution.empty(network.size, (layout or network.layout).islands, count)
+        solution = replace(solution, tap=np.empty((changers, count)) if changers else None)
+        needed_newton, most = np.zeros(count, dtype=bool), max(_MOST_SLOPES // max(changers, 1) ** 2, 16)
+        for problem, chosen in (replace(injections, layout=None), ~hit), (injections, hit):
+            for first in range(0, int(chosen.sum()), most):
+                samples = np.flatnonzero(chosen)[first : first + most]
+                part, needed_newton[samples] = self._solve(problem.take(samples))
+                solution.put(samples, part.with_islands(len(solution.balance)))
         return solution, needed_newton
 
-    def _solve_afresh(self, injections: Injections, solution: Solution, samples: Indices) -> None:
+    def _solve(self, injections: Injections) -> tuple[Solution, Flags]:
+        """Samples of which all have the intact network, or all have a layout of their own."""
+        network, count = self._network, injections.samples
+        start = _fitted(self._anchor, network, injections.layout)
+        usual = np.zeros(count, dtype=bool)
+        if injections.layout is None:
+            usual |= (injections.holds == self._equations.holds[:, None]).all(axis=0)
+        if self._chord is None or not usual.any():
+            solution, needed_newton = self._newton(injections, start), np.ones(count, dtype=bool)
+        else:
+            if usual.all():
+                solution = self._chord(injections, start)
+            else:
+                solution, chosen = start.repeated(count), np.flatnonzero(usual)
+                solution.solved[:] = False
+                solution.put(chosen, self._chord(injections.take(chosen), start))
+            needed_newton = ~solution.solved
+            if len(rest := np.flatnonzero(needed_newton)):
+                solution.put(rest, self._newton(injections.take(rest), start))
+        if not usual.all():
+            self._solve_afresh(injections, solution, ~usual)
+        if len(network.tap_changers):
+            solution = self._regulator.adjust(injections, solution, start)
+            needed_newton |= (solution.tap != network.tap_changers.written[:, None]).any(axis=0)
+        solution.solved[:] &= ~(injections.holds & (injections.v <= 0)).any(axis=0)
+        if self._q_limits:
+            solve = self._regulator if len(network.tap_changers) else self._newton
+            needed_newton |= enforce_limits(solve, network, injections, solution, self._tolerance)
+        return solution, needed_newton
+
+    def _solve_afresh(self, injections: Injections, solution: Solution, unusual: Flags) -> None:
         """Solve the doubtful ones among these samples from the unloaded network, and keep the higher voltages."""
-        live = self._network.topology.live_bus
-        lowest = np.where(solution.solved[samples], solution.vm[:, samples][live].min(axis=0), 0.0)
-        doubtful = lowest < LOW_VOLTAGE
-        if doubtful.any():
-            again = self._newton(injections.take(samples[doubtful]), self._unloaded)
-            better = np.flatnonzero(again.solved & (again.vm[live].min(axis=0) > lowest[doubtful] + 1e-6))
-            if len(better):
-                solution.put(samples[doubtful][better], again.take(better))
+        lowest = self._lowest_voltage(injections, solution)
+        if len(doubtful := np.flatnonzero(unusual & (lowest < LOW_VOLTAGE))):
+            problem = injections.take(doubtful)
+            again = self._newton(problem, _fitted(self._unloaded, self._network, problem.layout))
+            if len(better := np.flatnonzero(self._lowest_voltage(problem, again) > lowest[doubtful] + 1e-6)):
+                solution.put(doubtful[better], again.with_islands(len(solution.balance)).take(better))
+
+    def _lowest_voltage(self, injections: Injections, solution: Solution) -> Floats:
+        live = (injections.layout or self._network.layout).live_bus
+        return np.where(solution.solved, solution.vm.min(axis=0, where=live, initial=np.inf), 0.0)
+
+
+def _fitted(start: Solution, network: Network, layout: Layout | None) -> Solution:
+    """A start of the intact network, with each sample's dead buses at 0 and its new islands turned to their slacks."""
+    if layout is None:
+        return start
+    intact, islands = network.layout, layout.islands
+    split = np.flatnonzero(((layout.live_bus != intact.live_bus) | (layout.island != intact.island)).any(axis=0))
+    if not len(split):
+        return start
+    result, own = start.with_islands(islands).repeated(layout.island.shape[1]), layout.take(split)
+    turn = network.reference_angles(own, islands) - island_totals(start.va * own.reference, own.island, islands)
+    va = (start.va + of_own_island(turn, own.island)) * own.live_bus
+    result.put(split, Solution.polar(start.vm * own.live_bus, va, result.balance[:, split], start.solved))
+    return result
 
 
 def _impedance(equations: Equations, factors: Factors) -> float:

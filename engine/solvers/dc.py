@@ -38,7 +38,7 @@ class DcSolver:
         self._free = topology.live_bus.copy()
         self._free[topology.reference] = False
         shifted = _incidence(network) @ (network.dc_susceptance * network.shift)
-        self._constant = (shifted - network.shunt_admittance.real)[:, None]
+        self.constant = (shifted - network.shunt_admittance.real)[:, None]  # the power of shifts and shunts
         self._to_island = summing_matrix(topology.island, max(len(topology.reference), 1))
         self._offset = (np.append(network.reference_angle, 0.0)[topology.island] * topology.live_bus)[:, None]
         free = np.flatnonzero(self._free)
@@ -48,7 +48,7 @@ class DcSolver:
         self._solve = substitution(factors) if substitution else factors.solve
 
     def __call__(self, injections: Injections) -> Solution:
-        power = injections.p + self._constant
+        power = injections.p + self.constant
         balance = -(self._to_island @ power)
         power += injections.share * balance[self._topology.island]
         va = np.zeros_like(power)

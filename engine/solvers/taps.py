@@ -8,8 +8,8 @@ which a tap raises that bus's voltage,
 Newton's method on the exact slopes dV / du moves all groups until each has its set point, or is at the end of its
 travel with the voltage still off. A tap with no effect on its bus, as when a generator holds it, stays as written.
 
-Taps with steps then go to the step nearest that solution. While one more step would bring a voltage nearer to its set
-point, the group that gains most takes it. A group never undoes such a step, so it cannot hunt.
+Taps with steps then go to the step nearest that solution. While one more step brings a voltage nearer to its set
+point, the groups take it, one at a time. A group never undoes such a step, so it cannot hunt.
 """
 
 from collections.abc import Callable
@@ -30,6 +30,7 @@ Slopes = Callable[[Injections, Solution], Floats]
 LOOSEST_TOLERANCE = 1e-8  # a looser load flow would not respond to the last small moves of a tap
 _NO_EFFECT = 1e-6  # pu of voltage for a tap change of 1
 _MOST_ROUNDS = 40
+_WORTH_A_TRY = 0.4  # of a step's effect; above half a step gains, and the slopes only estimate that
 _SHORTEST_MOVE = 1 / 64  # as a share of Newton's; a tap that finds no solution even there is pulling towards collapse
 
 
@@ -164,27 +165,45 @@ class Regulator:
         solved[samples] = False
 
     def _take_steps(self, work: _Work) -> None:
-        changers, solved = self._changers, work.solution.solved
+        changers, solution = self._changers, work.solution
         stepping = work.direction * (self._step > 0)
-        smooth, size = work.direction - stepping, np.where(self._step > 0, self._step, 1.0)
-        last_move = np.zeros((len(changers.bus), len(solved)))
-        samples = np.flatnonzero(solved & stepping.any(axis=0))
-        aim = work.tap[:, samples]
-        while len(samples):
-            nearest = np.minimum(self._lowest + np.round((aim - self._lowest) / size) * size, self._highest)
-            solved[samples] = self._move(work, samples, np.where(stepping[:, samples] != 0, nearest, aim))
-            self._measure(work, samples[solved[samples]])
-            self._settle(work, samples[solved[samples]], smooth)
+        samples = np.flatnonzero(solution.solved & stepping.any(axis=0))
+        self._go_to_steps(work, samples, work.tap[:, samples])
+        may_rise, may_fall = np.ones((2, len(changers.bus), len(solution.solved)), dtype=bool)
+        while len(samples := samples[solution.solved[samples]]):
             error, tap = self._error(work, samples), work.tap[:, samples]
             step = stepping[:, samples] * np.sign(error)[changers.group] * self._step
             step *= (tap + step >= self._lowest - 1e-9) & (tap + step <= self._highest + 1e-9)
-            own = work.slopes[changers.group, np.arange(len(changers))][:, samples]
-            gain = np.abs(error) - np.abs(error - self._by_group(own * step))
-            gain[(last_move[:, samples] * error < 0) | ~solved[samples]] = 0.0
-            best, busy = gain.argmax(axis=0), np.flatnonzero(gain.max(axis=0) > 10 * self._tolerance)
-            aim = (tap + step * (changers.group[:, None] == best))[:, busy]
-            samples = samples[busy]
-            last_move[best[busy], samples] = np.sign(error[best[busy], busy])
+            effect = self._by_group(work.slopes[changers.group, np.arange(len(changers))][:, samples] * step)
+            allowed = np.where(error > 0, may_rise[:, samples], may_fall[:, samples]) & (effect * error > 0)
+            promise = np.where(allowed, np.abs(error) - _WORTH_A_TRY * np.abs(effect), 0.0)
+            busy = np.flatnonzero(promise.max(axis=0) > 0)
+            if not len(busy):
+                return
+            best, samples = promise.argmax(axis=0)[busy], samples[busy]
+            before, slopes, was = solution.take(samples), work.slopes[:, :, samples], error[best, busy]
+            before = before.repeated(len(samples))
+            self._go_to_steps(work, samples, tap[:, busy] + step[:, busy] * (changers.group[:, None] == best))
+            now = self._error(work, samples)[best, np.arange(len(samples))]
+            gained = solution.solved[samples] & (np.abs(now) < np.abs(was) - 10 * self._tolerance)
+            may_rise[best, samples] &= gained & (was > 0)
+            may_fall[best, samples] &= gained & (was < 0)
+            if len(back := np.flatnonzero(~gained)):
+                solution.put(samples[back], before.take(back))
+                work.slopes[:, :, samples[back]] = slopes[:, :, back]
+
+    def _go_to_steps(self, work: _Work, samples: Indices, aim: Floats) -> None:
+        """Put the taps that have steps on those nearest to `aim`, and let the continuous ones follow."""
+        if not len(samples):
+            return
+        solved, has_steps = work.solution.solved, self._step > 0
+        size = np.where(has_steps, self._step, 1.0)
+        # Rounded, so that a tap compares equal to the same number in a question.
+        nearest = np.round(self._lowest + np.round((aim - self._lowest) / size) * size, 12)
+        tap = np.where(has_steps & (work.direction[:, samples] != 0), np.minimum(nearest, self._highest), aim)
+        solved[samples] = self._move(work, samples, tap)
+        self._measure(work, samples[solved[samples]])
+        self._settle(work, samples[solved[samples]], work.direction * ~has_steps)
 
 
 def _bounded_move(matrix: Floats, error: Floats, low: Floats, high: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Draw and solve one chunk of samples. Importing this module loads numba."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -7,18 +8,22 @@ import numpy as np
 from ..arrays import Flags
 from ..kernels.block_newton import BlockNewton
 from ..kernels.flows import block_flows
+from ..kernels.islands import layout_after
 from ..kernels.triangular import block_substitution
 from ..model.elements import Branch, Bus, Generator, Load
 from ..model.grid import Grid
 from ..network.network import Network
-from ..network.schedule import Scheduler
+from ..network.schedule import Outages, Schedule, Scheduler
 from ..network.solution import Solution
 from ..network.state import State
+from ..network.topology import succession
 from ..questions.estimate import BATCHES
 from ..questions.expressions import Quantity, Statistic
 from ..solvers.block import BlockSolver
 from ..solvers.dc import DcSolver
+from ..solvers.dc_outages import DcOutageSolver
 from ..statistics.collector import Collector
+from ..uncertainty.outages import Failures
 from .load_flow import LoadFlowOptions
 
 # Small enough for a chunk's arrays to stay in cache, large enough to hide the cost of each call.
@@ -27,16 +32,21 @@ _SMALLEST_CHUNK, _LARGEST_CHUNK = 128, 4096
 
 
 class ChunkSolver:
-    def __init__(self, scheduler: Scheduler, options: LoadFlowOptions, seed: int) -> None:
+    def __init__(self, scheduler: Scheduler, options: LoadFlowOptions, seed: int, branch_outages: bool = False) -> None:
         self._scheduler, self._options, self._seed = scheduler, options, seed
         network = scheduler.network
         self.size = int(np.clip(2 ** int(np.log2(_VALUES_IN_CHUNK / network.size)), _SMALLEST_CHUNK, _LARGEST_CHUNK))
         self.warnings: tuple[str, ...] = ()
         self._chunks_to_keep = 0
         self._kept: dict[tuple[int, int], tuple[Solution, Flags]] = {}
-        self._solver: DcSolver | BlockSolver
+        topology = network.topology
+        self._failures = Failures(network.grid, branch_outages, topology.slack)
+        others = np.flatnonzero(topology.live_generator & ~topology.slack).tolist() if branch_outages else []
+        self._claimants = np.array([*topology.lead_slack, *succession(network.grid, others)], dtype=np.intp)
+        self._solver: DcSolver | DcOutageSolver | BlockSolver
         if options.network == "dc":
-            self._solver = DcSolver(network, block_substitution)
+            random = self._failures.of_branches
+            self._solver = DcOutageSolver(network) if random else DcSolver(network, block_substitution)
         else:
             mean = scheduler.schedule(scheduler.inputs.means()).injections()
             self._solver = BlockSolver(network, mean, options.tolerance, options.solver, options.q_limits)
@@ -47,12 +57,25 @@ class ChunkSolver:
         self._chunks_to_keep = memory // (4 * 8 * self._scheduler.network.size * self.size)
         self._kept = {key: solved for key, solved in self._kept.items() if key[0] < self._chunks_to_keep}
 
+    def _schedule(self, chunk: int, samples: int) -> Schedule:
+        scheduler, failures = self._scheduler, self._failures
+        inputs = scheduler.inputs.draw(self._seed, chunk, self.size)[:, :samples]
+        if not (failures.of_branches or failures.of_generators):
+            return scheduler.schedule(inputs)
+        branches, generators = failures.draw(self._seed, chunk * self.size, samples)
+        spared = 1.0 - generators if failures.of_generators else None
+        intact = scheduler.schedule(inputs, Outages(spared))
+        if not failures.of_branches:
+            return intact
+        layout = layout_after(scheduler.network, branches, self._claimants, intact.running > 0)
+        return scheduler.schedule(inputs, Outages(spared, branches, layout))
+
     def solve(self, chunk: int, samples: int) -> tuple[State, Flags]:
         """The first `samples` of a chunk, and which of them needed Newton's method."""
         q_limits = self._options.q_limits
-        schedule = self._scheduler.schedule(self._scheduler.inputs.draw(self._seed, chunk, self.size)[:, :samples])
+        schedule = self._schedule(chunk, samples)
         injections = schedule.injections(q_limits)
-        if isinstance(self._solver, DcSolver):
+        if not isinstance(self._solver, BlockSolver):
             return State(schedule, injections, self._solver(injections), dc=True), np.zeros(samples, dtype=bool)
         with np.errstate(all="ignore"):  # the voltages of a sample with no solution may be anything
             solution, needed_newton = self._kept.get((chunk, samples)) or self._solver(injections)
@@ -62,18 +85,19 @@ class ChunkSolver:
 
 
 @cache
-def load_kernels(dc: bool) -> None:
+def load_kernels(dc: bool, branch_outages: bool = False, taps: bool = False) -> None:
     """Compile or load the kernels by running a two-bus study, so that no real study is timed with that."""
+    branch = Branch(name="T", kind="transformer", from_bus="1", to_bus="2", x=0.1, FOR=0.5, v=1.01 if taps else None)
     grid = Grid(
         buses=(Bus(name="1"), Bus(name="2")),
-        branches=(Branch(name="L", kind="line", from_bus="1", to_bus="2", x=0.1),),
+        branches=(branch,),
         generators=(Generator(name="G", bus="1", slack=True),),
         loads=(Load(name="D", bus="2", p=1.0),),
     )
     network = Network(grid)
-    solver = ChunkSolver(Scheduler(network), LoadFlowOptions(network="dc" if dc else "ac"), seed=0)
+    solver = ChunkSolver(Scheduler(network), LoadFlowOptions(network="dc" if dc else "ac"), 0, branch_outages)
     state = solver.solve(0, BATCHES)[0]
     flow = Statistic("mean", (Quantity("branch", "p", (0,)),))
     Collector([flow], network, BATCHES).add(state, state.solution.solved)
     if not dc:
-        BlockNewton(network, 1e-8)(state.injections, state.solution)
+        BlockNewton(network, 1e-8)(replace(state.injections, layout=None), state.solution)

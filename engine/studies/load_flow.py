@@ -41,7 +41,16 @@ class LoadFlowStudy(Study):
         if self.dc and (names := [b.name for b, on in zip(grid.branches, live, strict=True) if on and b.x == 0]):
             hint = "give it a reactance, or use `network = ac`"
             raise ModelError(Problem(f"the DC model cannot take `x = 0`, as on {listing(names)}", hint))
-        self.warnings += self._idle_taps()
+        self.warnings += self._idle_taps() + self._exempt_slacks()
+
+    def _exempt_slacks(self) -> list[Problem]:
+        slacks = [self.grid.generators[k].name for k in np.flatnonzero(self.network.topology.slack)]
+        return [
+            Problem(f"outage {cause.name} leaves {name} running: a slack never fails in a load flow", fatal=False)
+            for cause in self.grid.common_causes
+            for name in slacks
+            if cause.outage_rate and ("generator", name) in cause.members
+        ]
 
     def _idle_taps(self) -> list[Problem]:
         """Warn of regulation that the model asks for and will not get."""

@@ -1,7 +1,7 @@
 """Monte Carlo: a full load flow for every sample.
 
-Samples come in chunks whose size follows from the model alone, and each chunk has its own random stream. Sample i is
-therefore a function of the model, the seed and i, and a later question meets the same samples again.
+Every input, failing branch and common cause has its own random stream, keyed by its name. Sample i is therefore a
+function of the model, the seed and i, and a later question meets the same samples again.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..errors import Problem, StudyError
+from ..errors import Problem, StudyError, listing
 from ..model.attributes import attribute
+from ..model.common_cause import CommonCause
+from ..model.grid import Grid
 from ..network.state import State
 from ..questions.estimate import BATCHES, Result
-from ..questions.expressions import Expression, Question, Statistic
+from ..questions.expressions import Expression, Quantity, Question, Statistic
 from ..questions.sample_values import raw_values
 from .load_flow import LoadFlowOptions, LoadFlowStudy
 from .precision import precision_of, with_error_times
@@ -37,6 +39,7 @@ class MonteCarloOptions(LoadFlowOptions):
     precision: float | None = attribute(None, "stop when the relative standard errors are this small", gt=0, lt=1)
     seed: int = attribute(0, "chooses the random numbers", ge=0, le=2**53 - 1)
     sampling: Literal["random"] = attribute("random", "how samples are drawn")
+    branch_outages: bool = attribute(False, "branches fail too, by their own outage data and by common causes")
 
 
 class MonteCarlo(LoadFlowStudy):
@@ -46,6 +49,41 @@ class MonteCarlo(LoadFlowStudy):
     options: MonteCarloOptions
 
     _memory = 0
+
+    def __init__(self, grid: Grid, options: MonteCarloOptions) -> None:
+        super().__init__(grid, options)
+        self._branches_can_fail = any(each.outage_rate for each in grid.branches) or bool(self._causes_of("branch"))
+        self.warnings += self._idle_outages()
+
+    def _causes_of(self, family: str) -> list[CommonCause]:
+        causes = (each for each in self.grid.common_causes if each.outage_rate)
+        return [each for each in causes if any(member[0] == family for member in each.members)]
+
+    @property
+    def _ignores_branch_data(self) -> bool:
+        """Whether branches could fail, and the user has not said whether they should."""
+        return self._branches_can_fail and "branch_outages" not in self.options.model_fields_set
+
+    def _idle_outages(self) -> list[Problem]:
+        """Warn of outages that the script asks for and will not get."""
+        warnings = []
+        if self.options.branch_outages and not self._branches_can_fail:
+            hint = "give branches a `FOR`, or `failure_rate` and `repair_time`"
+            warnings.append(Problem("no branch can fail, so `branch_outages` does nothing", hint, fatal=False))
+        if self._ignores_branch_data and (names := [each.name for each in self._causes_of("branch")]):
+            message = f"outage {listing(names)} takes no branch out in this study"
+            warnings.append(Problem(message, "add `branch_outages = true`", fatal=False))
+        return warnings
+
+    def check(self, quantity: Quantity) -> Problem | None:
+        problem, note = super().check(quantity), None
+        if self._ignores_branch_data and quantity.name in ("unserved", "insecure", "out"):
+            note = "no branch fails in this study: `branch_outages = true` would use their outage data"
+        elif self.options.branch_outages and quantity.name in ("unserved", "insecure"):
+            note = "an island with a slack is served in full, whatever its capacity"
+        if note is None or (problem and problem.fatal):
+            return problem
+        return Problem(f"{problem.message}; {note}" if problem else note, fatal=False)
 
     @property
     def needs_questions(self) -> bool:
@@ -64,13 +102,13 @@ class MonteCarlo(LoadFlowStudy):
     def load(self) -> None:
         from .chunks import load_kernels  # late, so that checking a script does not load numba
 
-        load_kernels(self.dc)
+        load_kernels(self.dc, self.options.branch_outages, len(self.network.tap_changers) > 0)
 
     @cached_property
     def _chunks(self) -> "ChunkSolver":
         from .chunks import ChunkSolver
 
-        chunks = ChunkSolver(self.scheduler, self.options, self.options.seed)
+        chunks = ChunkSolver(self.scheduler, self.options, self.options.seed, self.options.branch_outages)
         chunks.keep(self._memory)
         return chunks
 

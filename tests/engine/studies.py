@@ -64,6 +64,13 @@ def raw_samples(script, *quantities):
     return [np.hstack([values for values, _ in planned.study.samples([column])]) for column in columns]
 
 
+def every_sample(script, *quantities):
+    """The rows of all the quantities in one array `[row, sample]`."""
+    planned, request = compiled(f'{script}\nexport samples({", ".join(quantities)}) to "unwritten.csv"')
+    planned.study.run([])
+    return np.hstack([values for values, _ in planned.study.samples(request.queries[0].question.columns)])
+
+
 def prints(*questions):
     return "".join(f"\nprint {question}" for question in questions)
 
