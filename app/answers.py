@@ -150,9 +150,21 @@ def verdict_of(claim: Answer) -> list[Diagnostic]:
             Diagnostic(span, "assert failed" + (f": {evidence}" if evidence else ""), "; ".join(claim.notes) or None)
         )
     if is_doubtful(claim):
-        record = claim.query.study and claim.query.study.study and claim.query.study.study.record
-        has_failed = bool(record and record.failed)
-        cause = "the sampling error, or the samples with no solution," if has_failed else "the sampling error"
+        cause, hint = _doubt(claim)
         message = f"{cause} could turn this verdict" + (f": {evidence}" if evidence else "")
-        diagnostics.append(Diagnostic(span, message, None if has_failed else "take more samples", "warning"))
+        diagnostics.append(Diagnostic(span, message, hint, "warning"))
     return diagnostics
+
+
+def _doubt(claim: Answer) -> tuple[str, str | None]:
+    """What puts a verdict in doubt, and what to do about it."""
+    planned = claim.query.study
+    assert planned is not None and planned.study is not None
+    record = planned.study.record
+    if record.states is not None and record.seed is None:
+        return "the states left out", "raise `order`, or lower `cutoff`"
+    if record.seed is None:
+        return "what the method leaves open between its bounds", "ask a `montecarlo` study"
+    if record.failed:
+        return "the sampling error, or the samples with no solution,", None
+    return "the sampling error", "take more samples"

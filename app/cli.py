@@ -1,6 +1,8 @@
 """The `gridrisk` command: its arguments, and what becomes of every failure. Commands load their modules late."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -73,6 +75,10 @@ def _with_command(arguments: list[str]) -> list[str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        # Imports and large models make many objects and little garbage: by default the collector takes a third of the time.
+        gc.set_threshold(100_000, 20, 100)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

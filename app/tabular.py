@@ -55,7 +55,7 @@ def method_of(planned: PlannedStudy) -> str:
         parts.append(f"{counted(len(planned.members), 'value')} of {planned.study.parameter}")
     parts += [f"scenario {name}" for name in planned.scenarios]
     if record.samples is not None:
-        parts.append(counted(record.samples, "sample"))
+        parts.append(counted(record.samples, "solution" if record.seed is None else "sample"))
     if record.failed is not None:
         parts.append(f"{record.failed:,} failed")
     if record.seed is not None:

@@ -12,6 +12,9 @@ _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NU
 
 def main(names: list[str]) -> None:
     os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))  # before numpy is loaded
+    # An installed package has its bytecode, so a checkout must be let keep its own.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
     packages = ", ".join(f"{name} {version(name)}" for name in ("gridrisk", "numba", "numpy", "scipy", "lightsim2grid"))
     print(f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, {packages}")
     for name in names or BENCHMARKS:
