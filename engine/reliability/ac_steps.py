@@ -5,8 +5,9 @@ end exceeds that of its `rating` at 1 pu, or a bus leaves its voltage limits. Sc
 the system's load, and further where they would exceed the island's. The slack takes the rest.
 """
 
-from collections.abc import Set
+from collections.abc import Callable, Set
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -35,8 +36,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Descent:
-    level: int  # the highest that holds; -1 if none does
-    share: float  # of that level's load, or of the lowest level's, which can be served
+    level: int  # the highest that holds, or else the lowest
+    share: float  # of that level's load, which can be served
     peak: Step
     holding: Step | None
 
@@ -49,10 +50,11 @@ class IslandFlows:
 
         generators = tuple(_firm(each, share) for each, share in zip(grid.generators, running.tolist(), strict=True))
         parts = {"buses": switched("bus", buses), "branches": switched("branch", closed), "generators": generators}
-        self._grid = grid.model_copy(update={**parts, "correlations": ()})
+        self._grid = grid.model_copy(update={**parts, "correlations": (), "common_causes": ()})
         self._followers = {key for key in followers if key.family == "load"}
         self._names = {bus.name for bus, inside in zip(grid.buses, buses, strict=True) if inside}
         self._buses = buses
+        self.doubts: set[str] = set()  # the load flow's, about steps that held
         self._written_load = sum(power_of(load) for load in grid.loads if load.in_service)
         self.generators = [each for each in generators if each.in_service and each.bus in self._names]
         self._capacity = np.array([max(power_of(each), 0) * each.in_service for each in generators])
@@ -62,37 +64,40 @@ class IslandFlows:
         return any(each.holds_voltage and each.capacity > 0 for each in self.generators)
 
     def descend(self, levels: Levels, heartbeat: Heartbeat) -> Descent:
-        def step(level: int, share: float = 1.0) -> Step:
-            heartbeat()
-            return self._step(float(levels.values[level]), share)
+        # Rung 0 is the lowest level of the profile, and the rungs below it are tenths of that.
+        lowest, top = 1 - STEPS_BELOW_PROFILE, levels.count - 1
 
-        failing, level, stride = levels.count, levels.count - 1, -(-levels.count // _MOST_STEPS_TRIED)
-        peak = found = step(level)
-        while found.cause is not None and level > 0:
-            failing, level = level, max(level - stride, 0)
-            found = step(level)
-        if found.cause is None:
-            while failing - level > 1:
-                middle = (failing + level) // 2
-                if (tried := step(middle)).cause is None:
-                    level, found = middle, tried
-                else:
-                    failing = middle
-            return Descent(level, 1.0, peak, found)
-        for tenths in range(STEPS_BELOW_PROFILE - 1, 0, -1):
-            if (found := step(0, tenths / STEPS_BELOW_PROFILE)).cause is None:
-                return Descent(-1, tenths / STEPS_BELOW_PROFILE, peak, found)
-        return Descent(-1, 0.0, peak, None)
+        @cache
+        def step(rung: int) -> Step:
+            heartbeat()
+            return self._step(float(levels.values[max(rung, 0)]), 1 + min(rung, 0) / STEPS_BELOW_PROFILE)
+
+        rung = top
+        if step(top).headroom is None:
+            # A flow with no solution is slow to give up, and more load will not bring one back.
+            rung = _last(lambda rung: step(rung).headroom is not None, lowest - 1, top)
+        failing, stride = rung + 1, -(-levels.count // _MOST_STEPS_TRIED)
+        while rung >= lowest and step(rung).cause is not None:
+            failing, rung = rung, max(rung - stride, 0) if rung > 0 else rung - 1
+        if rung < lowest:
+            return Descent(0, 0.0, step(top), None)
+        rung = _last(lambda rung: step(rung).cause is None, rung, failing)
+        return Descent(max(rung, 0), 1 + min(rung, 0) / STEPS_BELOW_PROFILE, step(top), step(rung))
 
     def _step(self, level: float, share: float) -> Step:
         try:
-            state = PowerFlow(
-                self._scheduled(level, share), LoadFlowOptions(solver="fast_decoupled", q_limits=True)
-            ).state
+            flow = PowerFlow(self._scheduled(level, share), LoadFlowOptions(solver="fast_decoupled", q_limits=True))
+            state = flow.state
         except StudyError:
             return Step(VOLTAGE, None)
         except ModelError as error:
             raise StudyError(f"in a state with outages, {error.problems[0].message}", error.problems[0].hint) from None
+        step = self._judged(state)
+        if step.cause is None:
+            self.doubts |= {warning.message for warning in flow.record.warnings}
+        return step
+
+    def _judged(self, state: State) -> Step:
         network = state.network
         spare = self._capacity - np.maximum(state.generator_p[:, 0], 0)
         headroom = np.bincount(network.topology.generator_bus, spare, network.size).astype(float)
@@ -123,6 +128,14 @@ class IslandFlows:
             for each in grid.generators
         )
         return grid.model_copy(update={"loads": loads, "generators": generators})
+
+
+def _last(holds: Callable[[int], bool], good: int, bad: int) -> int:
+    """By halving: the highest number that holds, from `good` up to below `bad`."""
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        good, bad = (middle, bad) if holds(middle) else (good, middle)
+    return good
 
 
 def _output(generator: Generator) -> float:

@@ -113,17 +113,24 @@ class Assessment:
     def is_controlled(self, measure: Measure) -> bool:
         return self.control is not None and measure <= Measure.PEAK_POWER
 
+    def is_certain(self, measure: Measure) -> bool:
+        """Whether no sample could change it."""
+        if self.control and self.control.is_whole and self.is_controlled(measure):
+            return True
+        return not (self.outages.streams or self.balance.random_keys)
+
     def mean(self, measure: Measure, cause: int | None = None) -> Estimate:
         estimate = self._totals.mean(measure) if cause is None else self._causes.mean(cause, measure)
         if self.control and self.is_controlled(measure) and cause in (None, GENERATION):
-            estimate = replace(estimate, value=estimate.value + self.control.expectation[measure, : self.rows])
+            value = np.maximum(estimate.value + self.control.expectation[measure, : self.rows], 0)
+            estimate = replace(estimate, value=value)
         level = self.levels.mean if measure is Measure.POWER else self.levels.peak
         demand = self.balance.rows(self.balance.demand_at(level))[: self.rows]
         largest = demand if measure in IN_MW else np.ones(self.rows)
         if self._largest_weight is None:
             return replace(estimate, unsolved=np.array([np.zeros(self.rows), largest * self._left_out_of(measure)]))
         assert estimate.stderr is not None
-        if not (self.outages.streams or self.balance.random_keys):
+        if self.is_certain(measure):
             return estimate
         # What no sample showed has at most this probability, with 95 % confidence.
         chance = min(-np.expm1(np.log(0.05) / self.weights.count) * self._largest_weight, 1.0)

@@ -23,7 +23,7 @@ class Capacity:
 
     def below(self, demand: Floats) -> Floats:
         """The probability that it falls short of each demand."""
-        return np.minimum(self._below[np.searchsorted(self.table.values, demand - LOSS_RESOLUTION)], 1.0)
+        return np.asarray(np.minimum(self._below[np.searchsorted(self.table.values, demand - LOSS_RESOLUTION)], 1.0))
 
     def shortfall(self, demand: Floats) -> Floats:
         """The mean MW by which it does."""

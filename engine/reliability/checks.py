@@ -37,10 +37,13 @@ def problems_of(
         if options.method == "enumerate":
             hint = "use `method = montecarlo`, or fix the values and describe the load by a `profile`"
             yield from _about(random, "enumeration lists outages only, and cannot take the random {}", hint)
+    if outages.closed.any() and not any(each.rating for each in grid.branches):
+        yield Problem("no branch has a `rating`, so none is ever overloaded", fatal=False)
     islands = Islands(Branches(grid), outages.closed, balance)
     cut_off = [grid.buses[bus].name for bus in balance.load_points if not islands.has_source[islands.of_bus[bus]]]
     yield from _about(cut_off, "no source reaches bus {} even with nothing out, so load is always lost", fatal=False)
-    instant = [e.name for e in (*grid.branches, *grid.common_causes) if e.failure_rate and e.repair_time == 0]
+    instant = [each.name for each in grid.branches if each.failure_rate and each.repair_time == 0]
+    instant += [each.name for each in grid.common_causes if each.failure_rate and each.repair_time == 0]
     instant += [each.name for each in grid.generators if each.mttr == 0]
     yield from _about(instant, "failures of {} are repaired in no time, so they count in no index", fatal=False)
 
@@ -98,8 +101,6 @@ def _of_dc(grid: Grid, outages: Outages) -> Iterator[Problem]:
         "the DC model cannot take `x = 0`, as on {}",
         "give it a reactance",
     )
-    if closed and not any(each.rating for each in closed):
-        yield Problem("no branch has a `rating`, so the network loses load only by splitting", fatal=False)
     yield from _about(
         [each.name for each in grid.shunts if each.in_service and each.p > 0],
         "the `p` of shunt {} counts as load that is served first",
@@ -109,6 +110,8 @@ def _of_dc(grid: Grid, outages: Outages) -> Iterator[Problem]:
 
 def _of_ac(grid: Grid, balance: Balance) -> Iterator[Problem]:
     analyse(grid)
+    if all(bus.vmin is None for bus in grid.buses):
+        yield Problem("no bus has a `vmin`, so a voltage is too low only once it collapses", fatal=False)
     random = [
         f"{element.name}.{name}"
         for element in (*grid.generators, *grid.loads)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from .balance import LOSS_RESOLUTION, Balance, power_of
 from .capacity import Capacity
+from .islands import Branches, Islands
 from .levels import Levels
 from .outages import Outages
 
@@ -21,6 +22,10 @@ class Control:
         self._sizes = np.array([max(power_of(each), 0) for each in generators])
         table = Capacity([g for g, mw in zip(generators, self._sizes * outages.running, strict=True) if mw]).table
         self.is_exact = table.is_exact
+        branches = Branches(outages.grid)
+        is_unlimited = np.isinf(branches.rating[outages.closed]).all() and not outages.of_network.any()
+        self.is_whole = is_unlimited and Islands(branches, outages.closed, balance).count == 1
+        """The network can add nothing."""
         members = balance.block_class[:, None] == np.arange(balance.classes)
         at_or_above = balance.block_class[:, None] >= np.arange(balance.classes + 1)
         fixed, following = balance.demand()[:, 0] @ at_or_above

@@ -16,15 +16,14 @@ from ..arrays import Floats, Indices
 from ..errors import ModelError, Problem
 from .outages import Outages
 
-MOST_STATES = 5_000_000
 _HIGHEST_ORDER_COUNTED = 64  # a system that reaches it has far too many states already
 
 
 class Enumeration:
-    """Creating it counts the states, and raises `ModelError` if they are too many."""
+    """Creating it counts the states, and raises `ModelError` if they are more than `most`."""
 
-    def __init__(self, outages: Outages, order: int | None, cutoff: float | None) -> None:
-        self._outages = outages
+    def __init__(self, outages: Outages, order: int | None, cutoff: float | None, most: int) -> None:
+        self._outages, self._most = outages, most
         self._order = len(outages.streams) if order is None else min(order, len(outages.streams))
         self._floor = math.log(cutoff) - 1e-12 if cutoff else -np.inf
         self._ranked = np.argsort(-outages.log_odds[:-1], kind="stable")
@@ -39,11 +38,11 @@ class Enumeration:
         else:
             up_to = list(accumulate(_counts_by_order(choices, min(self._order, _HIGHEST_ORDER_COUNTED))))
             self.count = every if self._order == len(outages.streams) else up_to[-1]
-            if self.count > MOST_STATES:
-                fitting = sum(count <= MOST_STATES for count in up_to) - 1
+            if self.count > self._most:
+                fitting = sum(count <= self._most for count in up_to) - 1
                 over = "over " if _HIGHEST_ORDER_COUNTED < self._order < len(outages.streams) else ""
                 advice = f"give `order = {fitting}` ({up_to[fitting]:,} states) or a `cutoff` such as 1e-9"
-                raise _too_many(over + _in_words(self.count), advice)
+                raise self._too_many(over + _in_words(self.count), advice)
         self.is_complete = self.count == every
 
     def chunks(self, size: int) -> Iterator[tuple[Indices, Floats]]:
@@ -63,9 +62,9 @@ class Enumeration:
             total = int(children.sum())
             # Two outages of one derated unit are among these children, and are dropped below.
             has_doubles = len(component) > len(self._outages.streams)
-            if self._floor > -np.inf and count + total > MOST_STATES * (2 if has_doubles else 1):
+            if self._floor > -np.inf and count + total > self._most * (2 if has_doubles else 1):
                 advice = f"raise `cutoff`, or give `order = {order - 1}` ({count:,} states)"
-                raise _too_many(f"{'about' if has_doubles else 'at least'} {count + total:,}", advice)
+                raise self._too_many(f"{'about' if has_doubles else 'at least'} {count + total:,}", advice)
             parent = np.repeat(np.arange(len(ranks)), children)
             added = np.arange(total) - (np.cumsum(children) - children - start)[parent]
             for column in ranks.T if has_doubles else ():
@@ -77,6 +76,10 @@ class Enumeration:
             log_probability, start = log_probability[parent] + self._log_odds[added], added + 1
             count += len(added)
             yield ranks  # type: ignore[misc]
+
+    def _too_many(self, count: str, advice: str) -> ModelError:
+        message = f"there are {count} states to enumerate, and the limit is {self._most:,}"
+        return ModelError(Problem(message, f"{advice}, or sample them with `method = montecarlo`"))
 
 
 def _counts_by_order(choices: Counter[int], order: int) -> list[int]:
@@ -91,8 +94,3 @@ def _counts_by_order(choices: Counter[int], order: int) -> list[int]:
 def _in_words(count: int) -> str:
     exponent = math.log10(count)
     return f"{count:,}" if count < 10**15 else f"{10 ** (exponent % 1):.1f}e{int(exponent)}"
-
-
-def _too_many(count: str, advice: str) -> ModelError:
-    message = f"there are {count} states to enumerate, and the limit is {MOST_STATES:,}"
-    return ModelError(Problem(message, f"{advice}, or sample them with `method = montecarlo`"))

@@ -43,12 +43,10 @@ class NoRemedy:
         self._negative_loads = fixed + levels.values[:, None] * following
         self._descents: dict[bytes, Descent] = {}
         self._capacity = lru_cache(64)(self._capacity_of)
-        self._is_rounded = False
+        self._doubts: set[str] = set()
 
     def warnings(self) -> list[str]:
-        return [
-            "unit sizes are rounded in the capacity outage table, so the indices are approximate"
-        ] * self._is_rounded
+        return sorted(self._doubts)
 
     def outcomes(self, states: Indices, powers: Floats | None, heartbeat: Heartbeat) -> Outcomes:
         return joined([self._outcome(state, heartbeat) for state in states], self._levels.count)
@@ -68,6 +66,7 @@ class NoRemedy:
                 key = buses.tobytes() + (closed & buses[self._branches.from_bus]).tobytes() + running.tobytes()
                 if key not in self._descents:
                     self._descents[key] = flows.descend(levels, heartbeat)
+                    self._doubts |= {f"in some states, {doubt}" for doubt in flows.doubts}
                 cut, cause = self._cut(demand, self._descents[key]), self._descents[key].peak.cause or GENERATION
             else:
                 cut, cause = demand, GENERATION if islands.has_source[island] else ISOLATION
@@ -89,7 +88,7 @@ class NoRemedy:
 
     def _cut(self, demand: Floats, descent: Descent) -> Floats:
         """MW `[level, block]` that the network cannot carry."""
-        cut: Floats = np.maximum(demand - descent.share * demand[max(descent.level, 0)], 0)
+        cut: Floats = np.maximum(demand - descent.share * demand[descent.level], 0)
         if descent.peak.headroom is None or descent.holding is None or descent.holding.headroom is None:
             return cut
         bus = self._balance.block_bus
@@ -101,7 +100,8 @@ class NoRemedy:
         capacity = Capacity(
             [each for each in self._outages.grid.generators if each.name in names and power_of(each) > 0]
         )
-        self._is_rounded |= not capacity.table.is_exact
+        if not capacity.table.is_exact:
+            self._doubts.add("unit sizes are rounded in the capacity outage table, so the indices are approximate")
         return capacity
 
     def _shortage(self, capacity: Capacity, demand: Floats, other_supply: Floats) -> tuple[Floats, Floats]:

@@ -182,7 +182,7 @@ class Outages:
         kinds = Counter((self.each[k].owner, self.each[k].unit_of, self.each[k].left) for k in state if k != self.none)
         names = Counter(name for _, name in {owner for owner, _, _ in kinds})
         words, ways, taken = [], 1.0, Counter[int]()
-        for ((family, name), row, left), count in kinds.items():
+        for ((family, name), row, left), count in sorted(kinds.items(), key=lambda kind: kind[0][1:]):
             units = self.grid.generators[row].units if row >= 0 else count
             ways *= min(math.comb(units - taken[row], count), 10**300) if row >= 0 else 1
             taken[row] += count

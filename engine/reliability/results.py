@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import listing
 from ..model.common_cause import HOURS_IN_YEAR
 from ..questions.combine import evaluate
@@ -69,7 +69,7 @@ class Results:
             notes = ("undefined where no loss of load ever begins",) * bool(np.isnan(ratio.value).any())
             return replace(ratio, notes=notes + self._left_out_note())
         estimate = self._assessment.mean(MEASURE_OF[name], cause).take(np.array(rows, dtype=np.intp))
-        return _times(estimate, self._factor(name) * (np.array(rows) >= 0)).noting(*self._left_out_note())
+        return _times(estimate, np.where(np.array(rows) >= 0, self._factor(name), 0.0)).noting(*self._left_out_note())
 
     def _factor(self, name: str) -> float:
         hours = self._assessment.levels.hours
@@ -89,14 +89,14 @@ class Results:
 
     def _sampling_notes(self, name: str, rows: Rows, buses: Sequence[str]) -> list[str]:
         assessment, measure = self._assessment, MEASURE_OF.get(name, Measure.FREQUENCY)
-        if not assessment.is_sampled or not (assessment.outages.streams or assessment.balance.random_keys):
+        if not assessment.is_sampled or assessment.is_certain(measure):
             return []
         events = np.where(np.array(rows) < 0, np.inf, assessment.events(measure)[list(rows)])
         is_controlled = assessment.is_controlled(measure)
-        what = "the network made a difference" if is_controlled else "anything was added to it"
+        what = "the network made a difference" if is_controlled else "a loss showed"
 
-        def where(flags: Floats) -> str:
-            return f"at bus {listing([buses[k] for k in np.flatnonzero(flags)])}, " if len(buses) > 1 else ""
+        def where(flags: Flags) -> str:
+            return f"at bus {listing([buses[k] for k in np.flatnonzero(flags).tolist()])}, " if len(buses) > 1 else ""
 
         notes = []
         if (few := (events > 0) & (events < FEW_EVENTS)).any():
@@ -112,7 +112,8 @@ class Results:
         labels = [f"{bus}: {cause}" if len(buses) > 1 else cause for cause in CAUSES for bus in buses or [""]]
         # By bus, and within a bus by importance.
         order = np.lexsort((-columns["eens"].value, np.tile(np.arange(len(rows)), len(CAUSES))))
-        order = order[order // len(rows) < self._assessment.causes]
+        has_load = (np.array(rows) >= 0) | (max(rows) < 0)
+        order = order[(order // len(rows) < self._assessment.causes) & has_load[order % len(rows)]]
         ordered = {name: column.take(order) for name, column in columns.items()}
         heading = "bus: cause" if len(buses) > 1 else "cause"
         return Listing(heading, tuple(labels[k] for k in order), ordered, _units(names), Drawing(None, ("eens",)))

@@ -62,5 +62,5 @@ class Tally:
         mean = self._sum[at] / weights.total
         spread = second - 2 * mean * self._first[at] + mean**2 * weights.squares
         spread = np.where(spread > 1e-12 * second, spread, 0.0) * weights.count / (weights.count - 1)
-        pull = self._by_batch[(slice(None), *at)] - weights.by_batch[:, None] * mean
-        return sampled(mean, np.sqrt(spread) / weights.total, pull.T)
+        pull = np.moveaxis(self._by_batch, 0, -1)[at] - mean[:, None] * weights.by_batch
+        return sampled(mean, np.sqrt(spread) / weights.total, pull)

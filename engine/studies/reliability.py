@@ -17,7 +17,7 @@ from ..reliability.balance import Balance
 from ..reliability.checks import problems_of, refusal_of_frequency
 from ..reliability.control import Control
 from ..reliability.enumeration import Enumeration
-from ..reliability.indices import INDICES, NEED_CHRONOLOGY, NEED_RATES
+from ..reliability.indices import INDICES, NEED_CHRONOLOGY, NEED_RATES, Measure
 from ..reliability.levels import Levels
 from ..reliability.no_remedy import NoRemedy
 from ..reliability.options import DEFAULT_SAMPLES, ReliabilityOptions
@@ -29,6 +29,7 @@ from .montecarlo import MOST_SAMPLES_FOR_PRECISION
 from .precision import precision_of
 from .study import Observer, Progress, Study
 
+MOST_STATES = {"dc": 5_000_000, "ac": 20_000}
 _FAMILIES = {"all": {"branch", "generator"}, "branches": {"branch"}, "generators": {"generator"}}
 _NUMBERS_IN_A_CHUNK = 2**20
 _SAMPLES_IN_A_CHUNK, _STATES_IN_A_CHUNK = 2048, 16_384
@@ -62,8 +63,9 @@ class Reliability(Study):
             hint = "give generators a `FOR`, and branches a `failure_rate` and a `repair_time`"
             problems.append(Problem("nothing in this study fails at random", hint, fatal=False))
         self.warnings += problems
-        is_listed = options.method == "enumerate"
-        self._enumeration = Enumeration(self._outages, options.order, options.cutoff) if is_listed else None
+        self._enumeration = None
+        if options.method == "enumerate":
+            self._enumeration = Enumeration(self._outages, options.order, options.cutoff, MOST_STATES[options.network])
         self._memories: dict[bool, Memory] = {}
 
     @property
@@ -76,10 +78,11 @@ class Reliability(Study):
             return Problem("sampling leaves no states out", "give `order` or `cutoff` to enumerate them")
         if name in NEED_RATES and (refusal := self._refusal(name)):
             return refusal
-        if name in NEED_RATES and self._is_ac and self._units_fail:
-            message = (
-                "counts the changes of the network alone: a unit's outage adds to the chance of loss in each state"
-            )
+        if self._is_ac and name != "left_out":
+            message = "approximate: load is cut in whole steps"
+            if self._units_fail:
+                message += ", and the flows take every unit to work"
+                message += "; only changes of the network are counted" * (name in NEED_RATES)
             return Problem(message, fatal=False)
         if name in NEED_CHRONOLOGY and self._balance.random_keys:
             return Problem("a random load is taken as an error of forecast, which holds all year", fatal=False)
@@ -147,7 +150,7 @@ class Reliability(Study):
         else:
             assessment = self._sample(memory, wanted, questions, quantities, observer)
         if is_first:
-            self.record.warnings += self._warnings(memory)
+            self.record.warnings += self._warnings(memory, assessment)
         results = Results(assessment, self._can_give)
         return {statistic: results.result(quantity) for statistic, quantity in quantities.items()}
 
@@ -218,12 +221,18 @@ class Reliability(Study):
         reached = precision_of(questions, estimates, assessment.weights.count)
         return reached, all(map(results.is_settled, stand_ins.values()))
 
-    def _warnings(self, memory: Memory) -> list[Problem]:
+    def _warnings(self, memory: Memory, assessment: Assessment) -> list[Problem]:
         warnings = [Problem(message, fatal=False) for message in memory.judge.warnings()]
         intact = memory.judge.outcomes(np.zeros((1, 0), dtype=np.intp), None, lambda: None)
         if intact.losses[0, 2, 0] == 1:
             message = f"{intact.losses[0, 3, 0]:.4g} MW of the peak load is lost even with nothing out"
             hint = "`system.causes` says why; check the capacities, ratings and voltage limits"
+            warnings.append(Problem(message, hint, fatal=False))
+        if self._enumeration and assessment.left_out > (found := assessment.mean(Measure.PROBABILITY).value[0]):
+            message = (
+                f"the states left out are likelier ({assessment.left_out:.3g}) than the losses found ({found:.3g})"
+            )
+            hint = "the indices may be far too low: raise `order`, lower `cutoff`, or use `method = montecarlo`"
             warnings.append(Problem(message, hint, fatal=False))
         return warnings
 
