@@ -5,17 +5,22 @@ those cumulants, or by convolution.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..errors import StudyError
 from ..network.schedule import Scheduler
+from ..network.state import State
 from ..questions.expressions import Quantity
 from ..questions.operations import Arithmetic
 from ..questions.quantities import Origin, spec_of
 from ..questions.sample_values import resolution
+from ..stability.checks import STABILITY_NAMES
+from ..stability.slopes import Slopes
 from .convolved import convolved
 from .dependence import InputMoments, Tabulated
 from .forms import Cumulants, Form, Laws, Model, States, joined
@@ -41,15 +46,25 @@ _QUASI_RANDOM = (
 
 class LinearModel(Model):
     def __init__(
-        self, scheduler: Scheduler, linearisation: Linearisation, dc: bool, note: str | None, series_order: int | None
+        self,
+        scheduler: Scheduler,
+        linearisation: Linearisation,
+        dc: bool,
+        note: str | None,
+        series_order: int | None,
+        base: State | None = None,
     ) -> None:
-        """`note` goes with all that the network decides. Without a `series_order`, distributions are convolved."""
+        """`note` goes with all that the network decides. Without a `series_order`, distributions are convolved.
+
+        `base` is the AC solution at the means, which questions on stability need.
+        """
         self.network, self.dc, self.columns = scheduler.network, dc, len(scheduler.inputs)
         self._series_order = series_order
         self._inputs = InputMoments(scheduler.inputs, self.network.grid.correlations)
         if series_order is None and not self._inputs.is_normal.all():
             self.most_rows = 32  # each may hold a grid of a few megabytes
         self._sensitivities = Sensitivities(scheduler, linearisation)
+        self._stability = base and Slopes(scheduler, base, self._inputs.sd)
         failing = self._sensitivities.failing
         self._network_notes = [note] if note else []
         if np.any(failing & (self.network.column("generator", "share") > 0)):
@@ -57,9 +72,17 @@ class LinearModel(Model):
         if not dc and np.any(failing & scheduler.regulating):
             self._network_notes.append(_BUS_TYPES)
 
+    def prepare(self, quantities: Sequence[Quantity]) -> None:
+        if self._stability:
+            with suppress(StudyError):  # the question at fault meets it again, and the others get their answers
+                self._stability.prepare([each for each in quantities if each.name in STABILITY_NAMES])
+
     def quantity(self, quantity: Quantity) -> Form:
-        values, slopes = self._sensitivities(quantity)
+        stability = self._stability if quantity.name in STABILITY_NAMES else None
+        values, slopes = (stability or self._sensitivities)(quantity)
         form = Form(values, slopes, np.full(len(values), resolution(quantity, self.network)))
+        if stability:
+            form = form.noting(*stability.warnings(quantity, self._variance))
         if spec_of(quantity).origin is Origin.SOLUTION:
             form = form.noting(*self._network_notes)
         multiplied = self._sensitivities.multiplied

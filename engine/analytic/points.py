@@ -14,7 +14,7 @@ the skewness and kurtosis that give the x their own.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -111,7 +111,7 @@ class PointModel(Model):
         self._weights = weights / (2 * half_gap)
         self.columns = 2 * m
         self.solutions = self.columns + (self._has_centre or not m)
-        self._values: dict[tuple[str, str, bool], tuple[Indices, Floats]] = {}
+        self._values: dict[Quantity, tuple[Indices, Floats]] = {}
         self._is_solved = False
         generators = zip(self.network.grid.generators, scheduler.regulating, strict=True)
         failing = {key.name for key in self._inputs.keys if key.attribute == "available"}
@@ -130,16 +130,16 @@ class PointModel(Model):
 
     def prepare(self, quantities: Sequence[Quantity]) -> None:
         """Solve all points, a block at a time, and keep only the values of these quantities."""
-        wanted: dict[tuple[str, str, bool], Indices] = {}
+        wanted: dict[Quantity, Indices] = {}
         for quantity in quantities:
-            key, rows = (quantity.family, quantity.name, quantity.at_to_end), np.array(quantity.rows or (0,))
+            key, rows = replace(quantity, rows=()), np.array(quantity.rows or (0,))
             known = self._values[key][0] if key in self._values else rows[:0]
             if not np.isin(rows, known).all():
                 wanted[key] = np.union1d(wanted.get(key, known), rows)
         if self._is_solved and not wanted:
             return
         found = {key: (rows, np.empty((len(rows), self.solutions))) for key, rows in wanted.items()}
-        asked = {key: Quantity(*key[:2], tuple(rows.tolist()), key[2]) for key, rows in wanted.items()}
+        asked = {key: replace(key, rows=tuple(rows.tolist())) for key, rows in wanted.items()}
         size = max(_VALUES_IN_BLOCK // self.network.size, 128)
         for first in range(0, self.solutions, size):
             points = np.arange(first, min(first + size, self.solutions))
@@ -176,7 +176,7 @@ class PointModel(Model):
         return StudyError(message, f"try {other}; or sample: {sample}")
 
     def quantity(self, quantity: Quantity) -> Form:
-        rows, values = self._values[quantity.family, quantity.name, quantity.at_to_end]
+        rows, values = self._values[replace(quantity, rows=())]
         values = values[np.searchsorted(rows, quantity.rows or (0,))]
         noise = resolution(quantity, self.network)
         return self._form(

@@ -4,6 +4,7 @@ Such a method knows the distribution of one quantity at a time. It can pass that
 it can give the moments of smooth combinations. Events on several quantities get bounds.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -127,7 +128,7 @@ def _spelled_out(event: Quantity, network: Network, dc: bool) -> Expression:
             for limit, open_end in (("vmin", -np.inf), ("vmax", np.inf))
         )
         return Operation("or", (Operation("<", (voltage, low)), Operation(">", (voltage, high))))
-    if event.name == "failed":
+    if event.name in ("failed", "unstable"):
         return Constant((0.0,))
 
     def those_with(family: str, *limits: str) -> tuple[int, ...]:
@@ -162,7 +163,7 @@ def some_rows(expression: Expression, rows: slice) -> Expression:
     if isinstance(expression, Constant):
         return Constant(expression.values[rows])
     if isinstance(expression, Quantity):
-        return Quantity(expression.family, expression.name, expression.rows[rows], expression.at_to_end)
+        return replace(expression, rows=expression.rows[rows])
     return Operation(expression.name, tuple(some_rows(operand, rows) for operand in expression.operands))
 
 

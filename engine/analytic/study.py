@@ -14,6 +14,7 @@ from ..model.attributes import Record, attribute
 from ..model.grid import Grid
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
+from ..stability.checks import STABILITY_NAMES
 from ..studies.load_flow import LoadFlowOptions
 from ..studies.powerflow import PowerFlow
 from ..studies.study import Observer, Study
@@ -26,11 +27,23 @@ if TYPE_CHECKING:
 
 _SAMPLE = "ask a `montecarlo` study"
 _KNOWN = {
-    "bus": ("v", "angle", "violated"),
-    "branch": ("p", "q", "s", "i", "loss", "loading", "overloaded"),
-    "generator": ("p", "q", "scale", "v", "available", "units_available"),
+    "bus": ("v", "angle", "violated", "sensitivity", "participation"),
+    "branch": ("p", "q", "s", "i", "loss", "loading", "overloaded", "participation"),
+    "generator": ("p", "q", "scale", "v", "available", "units_available", "participation"),
     "load": ("p", "q", "scale"),
-    "system": ("load", "losses", "slack", "unserved", "failed", "insecure"),
+    "system": (
+        "load",
+        "losses",
+        "slack",
+        "unserved",
+        "failed",
+        "insecure",
+        "unstable",
+        "negative_modes",
+        "loadability",
+        "margin",
+    ),
+    "mode": ("eigenvalue",),
 }
 
 
@@ -64,6 +77,10 @@ class AnalyticStudy(Study):
         if not self.dc and len(self.scheduler.inputs):
             if quantity.name == "failed":
                 return Problem(f"`{self.method}` cannot tell how often the load flow has no solution", _SAMPLE)
+            if quantity.name in ("unstable", "negative_modes"):
+                return Problem(
+                    f"`{self.method}` cannot tell how often a mode turns negative, or the load flow fails", _SAMPLE
+                )
             if quantity.name == "insecure":
                 return Problem("leaves out load flows with no solution, which only `montecarlo` counts", fatal=False)
         return self._at_mean.check(quantity)
@@ -105,6 +122,10 @@ class LinearStudy(AnalyticStudy):
     def check(self, quantity: Quantity) -> Problem | None:
         if self.options.network == "decoupled" and quantity.name in ("loss", "losses"):
             return Problem("the decoupled model has no losses", fatal=False)
+        if self.options.network == "decoupled" and quantity.name in STABILITY_NAMES:
+            return Problem(
+                f"the decoupled model cannot collapse, so it cannot give `{quantity.name}`", "use `network = ac`"
+            )
         return super().check(quantity)
 
     def load(self) -> None:
@@ -117,7 +138,7 @@ class LinearStudy(AnalyticStudy):
         from . import networks
         from .linear import LinearModel
 
-        note = None
+        note, state = None, None
         if self.options.network == "ac":
             state = self._at_mean.state
             self.record.warnings += self._at_mean.record.warnings
@@ -131,4 +152,4 @@ class LinearStudy(AnalyticStudy):
             model = (networks.dc if self.dc else networks.decoupled)(self.network, injections)
             if not self.dc:
                 note = "approximate: the network is linearised, with active and reactive power decoupled"
-        return LinearModel(self.scheduler, model, self.dc, note, series_order)
+        return LinearModel(self.scheduler, model, self.dc, note, series_order, state)

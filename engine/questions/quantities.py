@@ -109,6 +109,10 @@ QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
         "participation": _stability(
             "", "its change of reactive loss in a mode over the largest, as `mode[1].participation[branch[*]]`"
         ),
+        "tap": QuantitySpec("pu", "the ratio at which it stands", lambda state, of: state.tap(of.indices)),
+        "out": QuantitySpec(
+            EVENT, "it has failed, or is switched off", lambda state, of: state.out(of.indices), Origin.INPUT
+        ),
     },
     "generator": {
         "p": QuantitySpec("MW", "active output", lambda state, of: state.generator_p[of.indices]),
@@ -151,11 +155,7 @@ QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
             lambda state, _: _total(state.loss(np.arange(len(state.network.grid.branches)))),
             dc_note=_LOSSLESS,
         ),
-        "slack": QuantitySpec(
-            "MW",
-            "output of the slack generators of all islands",
-            lambda state, _: _total(state.generator_p[state.network.topology.slack]),
-        ),
+        "slack": QuantitySpec("MW", "output of the slack generators of all islands", lambda state, _: state.slack_p),
         "unserved": QuantitySpec("MW", "demand on dead buses", lambda state, _: state.unserved, Origin.SCHEDULE),
         "failed": QuantitySpec(
             EVENT, "the load flow has no solution", lambda state, _: ~state.solution.solved[None], Origin.VERDICT

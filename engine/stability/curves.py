@@ -90,7 +90,7 @@ def pv_curve(analysis: Analysis, bus: int) -> Listing:
         _labels(len(t), {nose: "nose"}),
         {"factor": Estimate(t), "load": Estimate(load), "v": Estimate(v)},
         {"load": "MW", "v": "pu"},
-        Drawing("load" if analysis.growing_load[0] > 0 else "factor", ("v",)),
+        Drawing("load" if analysis.growing_load[0] > 0 else "factor", ("v",), "points"),
         (summary, *notes),
     )
 
@@ -108,12 +108,12 @@ def qv_curve(analysis: Analysis, bus: int) -> Listing:
             break
         if path.is_within_limits[0]:
             raised.append(_point(path, bus))
-    above = [(point.t - 1, point.v) for point in _in_order(raised)[:0:-1]]
-    q, v = np.array([*above, *((1 - point.t, point.v) for point in (*upper, *lower))]).T
-    q, nose = q * analysis.points.network.base, len(above) + len(upper) - 1
+    below = [(1 - point.t, point.v) for point in reversed([*upper, *lower])]
+    q, v = np.array([*below, *((point.t - 1, point.v) for point in _in_order(raised)[1:])]).T
+    q, nose = q * analysis.points.network.base + 0.0, len(lower)
     return Listing(
         "point",
-        _labels(len(q), {len(above): "base", nose: "nose"}),
+        _labels(len(q), {len(below) - 1: "base", nose: "nose"}),
         {"v": Estimate(v), "q": Estimate(q)},
         {"v": "pu", "q": "Mvar"},
         Drawing("v", ("q",)),

@@ -22,7 +22,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Flags, Floats, Indices
 from ..network.network import Sparse, summing_matrix
-from ..solvers.equations import determinant_sign, factorise
+from ..solvers.equations import Factors, determinant_sign, factorise
 from .points import Points, turning
 
 _LARGEST_RESIDUAL = 1e-8
@@ -59,8 +59,11 @@ class _PivotedFactors:
     def __init__(self, points: Points, transposed: bool, shift: float) -> None:
         self._kept = np.vstack([np.repeat(turning(points.network)[:, None], points.samples, axis=1), points.free]).T
         self._matrices = [_matrix(points, sample, kept, shift) for sample, kept in enumerate(self._kept)]
-        self._factors = [factorise(matrix) for matrix in self._matrices]
         self._how = "T" if transposed else "N"
+
+    @cached_property
+    def _factors(self) -> list[Factors | None]:
+        return [factorise(matrix) for matrix in self._matrices]
 
     def solve(self, right: Floats) -> Floats:
         given, x = right.reshape(-1, right.shape[-1]).T, np.zeros(self._kept.shape)

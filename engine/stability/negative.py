@@ -17,7 +17,9 @@ from .spectrum import Spectrum, arnoldi, dense
 
 SMALL = 300  # PQ buses, up to which all eigenvalues of one sample are cheap
 LARGEST_DENSE = 4000
-_FIRST_SLICE, _SLICE_RATIO, _MOST_SLICES = 0.25, 4.0, 24
+_FIRST_SLICE, _FURTHEST = np.pi / 13, 1e14  # pu; no cut falls on the round eigenvalue of a made-up network
+_SLICE_RATIO = 2.0
+_MOST_IN_SLICE = 4
 
 
 def negative_spectrum(point: Points, transposed: bool = False, with_vectors: bool = False) -> Spectrum:
@@ -33,35 +35,42 @@ def negative_spectrum(point: Points, transposed: bool = False, with_vectors: boo
     return Spectrum(found.values[:, :count], found.vectors[:, :count])
 
 
-def _signature(points: Points, shift: float = 0.0) -> Indices:
+def _without_pq_buses(points: Points) -> Points:
+    """Their Jacobian is J_Pt."""
+    return replace(points, free=np.zeros_like(points.free))
+
+
+def _signature(points: Points) -> Indices:
     """`[4, sample]`: the negative pivots of J and of J_Pt, and those of their borders."""
-    both = Jacobians(points, shift=shift), Jacobians(replace(points, free=np.zeros_like(points.free)))
+    both = Jacobians(points), Jacobians(_without_pq_buses(points))
     return np.array([*(each.negative_pivots() for each in both), *(each.negative_borders() for each in both)])
 
 
 def _by_slices(point: Points, transposed: bool, with_vectors: bool) -> Spectrum | None:
-    """Shift to the far end of each slice of the axis that holds some: they are then the smallest positive ones."""
-
-    def below(shift: float) -> int:
-        full, active, *borders = _signature(point, shift)[:, 0].tolist()
-        return -1 if min(full, active) < 0 or any(borders) else int(full - active)
-
-    pieces = [Spectrum.empty(1, 0, len(point.vm) * with_vectors)]
-    near, left = 0.0, below(0.0)
-    for far in -_FIRST_SLICE * _SLICE_RATIO ** np.arange(_MOST_SLICES):
-        if left <= 0:
-            break
-        within = left - below(far)
-        if not 0 <= within <= left:
-            return None
-        if within:
-            found = arnoldi(Jacobians(point, transposed, far), 1, np.array([within]), with_vectors)
-            if not np.all(found.values.real + far < near):
-                return None
-            pieces.append(Spectrum(found.values[:, ::-1] + far, found.vectors[:, ::-1]))
-        near, left = far, left - within
-    if left:
+    """Cut the axis into slices of a few modes. Shifted to its far end, those of a slice are the smallest positive."""
+    full, active, *borders = _signature(point)[:, 0].tolist()
+    if min(full, active) < 0 or any(borders):
         return None
+    pieces = [Spectrum.empty(1, 0, len(point.vm) * with_vectors)]
+    ends = [(0.0, full - active)]  # shifts, from zero outwards, with the number of modes beyond each
+    while ends[0][1] or len(ends) > 1:
+        near, beyond = ends[0]
+        if len(ends) == 1:
+            cut = min(_SLICE_RATIO * near, -_FIRST_SLICE)
+        elif (within := beyond - ends[1][1]) > _MOST_IN_SLICE and near - ends[1][0] > 1e-3 * max(-near, 1):
+            cut = (near + ends[1][0]) / 2
+        else:
+            far = ends[1][0]
+            if within > 0:
+                found = arnoldi(Jacobians(point, transposed, far), 1, np.array([within]), with_vectors)
+                pieces.append(Spectrum(found.values[:, ::-1] + far, found.vectors[:, ::-1]))
+            if within < 0 or not np.all(pieces[-1].values.real < near if within else True):
+                return None
+            del ends[0]
+            continue
+        ends.insert(1, (cut, int(Jacobians(point, shift=cut).negative_pivots()[0]) - active))
+        if ends[1][1] < 0 or cut < -_FURTHEST:
+            return None
     return Spectrum(np.hstack([each.values for each in pieces]), np.hstack([each.vectors for each in pieces]))
 
 

@@ -62,7 +62,7 @@ class Fits(Reducer):
         if np.isnan(columns["shape2"]).all():
             del columns["shape2"]
         notes = [
-            f"approximate: the p-values allow for the fitted parameters by {REPLICATES} simulated fits, "
+            f"approximate: the p-values allow for the fitted parameters by {REPLICATES:,} simulated fits, "
             f"so the least is {1 / (REPLICATES + 1):g}"
         ]
         if fits[0].is_rejected:

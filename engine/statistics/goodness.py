@@ -5,7 +5,7 @@
 
 A fit lies closer to its own samples than the truth does, so the usual tables flatter it. The p-values come from a
 parametric bootstrap instead: sets of samples are drawn from the fit, and each is fitted and tested in the same way.
-Sets of at most 1,000 stand in for larger ones, as sqrt(n) D + 1 / (6 sqrt(n)) and chi-square hardly change beyond that.
+Sets of at most 500 stand in for larger ones, as sqrt(n) D + 1 / (6 sqrt(n)) and chi-square hardly change beyond that.
 """
 
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ import numpy as np
 from ..arrays import Floats
 from .families import FAMILIES, Family, Parameters
 
-REPLICATES = 999
-_LARGEST_REPLICATE = 1000
+REPLICATES = 1999
+_LARGEST_REPLICATE = 500
 _MOST_BINS = 32
 REJECTED_BELOW = 0.01
 
@@ -67,8 +67,9 @@ def fitted(name: str, x: Floats) -> Fit:
     family, n = FAMILIES[name], len(x)
     parameters = Parameters(*(float(np.squeeze(each)) for each in family.fit(x)))
     distance, chi2 = _statistics(family, x[None], parameters)
-    shapes = tuple(float(f"{each:.2g}") for each in parameters[2:] if family.shape_matters and not np.isnan(each))
-    replicates = _replicates(name, shapes, min(n, _LARGEST_REPLICATE))
+    # The statistics depend little on the shape, so fits within 12 % of one share its replicates.
+    shapes = [each for each in parameters[2:] if family.shape_matters and not np.isnan(each)]
+    replicates = _replicates(name, tuple(2 ** (np.round(3 * np.log2(shapes)) / 3)), min(n, _LARGEST_REPLICATE))
     ks_p, chi2_p = (
         float(1 + np.sum(drawn >= own - 1e-9)) / (REPLICATES + 1)
         for drawn, own in zip(replicates, (_scaled(distance, n), chi2), strict=True)
