@@ -12,6 +12,7 @@ low.
 
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -86,6 +87,14 @@ class BlockSolver:
         if layout is None and not changers:
             return self._solve(injections)
         hit = (layout or network.layout).differs_from(network.layout, count)
+        if layout is not None and not changers and hit.mean() < 0.5:
+            # Cheaper than picking the intact samples out: one of them stands in for each of the others.
+            solution, needed_newton = self._solve(_with_stand_in(injections, hit))
+            solution = solution.with_islands(layout.islands)
+            if len(samples := np.flatnonzero(hit)):
+                part, needed_newton[samples] = self._solve(injections.take(samples))
+                solution.put(samples, part.with_islands(len(solution.balance)))
+            return solution, needed_newton
         solution = Solution.empty(network.size, (layout or network.layout).islands, count)
         solution = replace(solution, tap=np.empty((changers, count)) if changers else None)
         needed_newton, most = np.zeros(count, dtype=bool), max(_MOST_SLOPES // max(changers, 1) ** 2, 16)
@@ -138,6 +147,22 @@ class BlockSolver:
     def _lowest_voltage(self, injections: Injections, solution: Solution) -> Floats:
         live = (injections.layout or self._network.layout).live_bus
         return np.where(solution.solved, solution.vm.min(axis=0, where=live, initial=np.inf), 0.0)
+
+
+def _with_stand_in(injections: Injections, hit: Flags) -> Injections:
+    """A problem on the intact network, with the first intact sample in the place of each that is hit."""
+    first = int(np.argmin(hit))
+
+    def patched(block: Any) -> Any:
+        return np.where(hit, block[:, first, None], block)
+
+    def narrowed(block: Any) -> Any:
+        same = ((block == block[:, first, None]).all(axis=0) | hit).all()
+        return block[:, [first]] if same else patched(block)
+
+    rest = injections.v, injections.holds, injections.share, injections.qmin, injections.qmax
+    v, holds, share, qmin, qmax = (block if block.shape[1] == 1 else narrowed(block) for block in rest)
+    return Injections(patched(injections.p), patched(injections.q), v, holds, share, qmin, qmax)
 
 
 def _fitted(start: Solution, network: Network, layout: Layout | None) -> Solution:

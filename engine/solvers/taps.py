@@ -23,13 +23,14 @@ from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
 from .equations import Equations, Solver, factorise
+from .tap_moves import tap_move
 
 Slopes = Callable[[Injections, Solution], Floats]
 """dV / d tap `[group, changer, sample]` at solutions."""
 
 LOOSEST_TOLERANCE = 1e-8  # a looser load flow would not respond to the last small moves of a tap
 _NO_EFFECT = 1e-6  # pu of voltage for a tap change of 1
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 60
 _WORTH_A_TRY = 0.4  # of a step's effect; above half a step gains, and the slopes only estimate that
 _SHORTEST_MOVE = 1 / 64  # as a share of Newton's; a tap that finds no solution even there is pulling towards collapse
 
@@ -156,7 +157,8 @@ class Regulator:
                 self._measure(work, samples)
             free = (back - 1e-12 <= travel[group]) & (travel[group] <= forth + 1e-12)
             matrix = self._by_group(work.slopes[:, :, samples] * (d * free)[:, busy], axis=1)
-            change = _bounded_move(matrix, error[:, busy], (low - travel)[:, busy], (high - travel)[:, busy])
+            down, up = (np.where(blocked, 0.0, end - travel)[:, busy] for end in (low, high))
+            change = tap_move(matrix, error[:, busy], down, up)
             travel = travel[:, busy] + reach[samples] * change
             aim = np.clip(self._written + d[:, busy] * travel[group], self._lowest, self._highest)
             good = self._move(work, samples, np.where(d[:, busy] != 0, aim, tap[:, busy]))
@@ -204,30 +206,3 @@ class Regulator:
         solved[samples] = self._move(work, samples, tap)
         self._measure(work, samples[solved[samples]])
         self._settle(work, samples[solved[samples]], work.direction * ~has_steps)
-
-
-def _bounded_move(matrix: Floats, error: Floats, low: Floats, high: Floats) -> Floats:
-    """The x from `low` to `high` with `matrix x = error` in each row, unless x is at the bound that the rest pulls to.
-
-    This is a linear complementarity problem. All wrong rows change sides at first, and then only the first of them,
-    which cannot cycle (Murty's rule).
-    """
-    size = len(error)
-    slopes, error, low, high = matrix.transpose(2, 0, 1).copy(), error.T, low.T, high.T
-    diagonal = np.arange(size)
-    # Close to collapse a tap acts in reverse. A real changer does not know that, and runs on to its limit.
-    slopes[:, diagonal, diagonal] = np.maximum(slopes[:, diagonal, diagonal], _NO_EFFECT) * (1 + 1e-9)
-    side = np.where(high > low, 0.0, 1.0)
-    move, open_ = np.zeros_like(error), np.arange(len(error))
-    for attempt in range(10 + 4 * size):
-        at, bottom, top = side[open_], low[open_], high[open_]
-        system = np.where(at[:, :, None] == 0, slopes[open_], np.eye(size))
-        right = np.where(at == 0, error[open_], np.where(at > 0, top, bottom))
-        move[open_] = x = np.linalg.solve(system, right[:, :, None])[:, :, 0]
-        left = error[open_] - (slopes[open_] * x[:, None, :]).sum(axis=2)
-        wanted = np.where(at == 0, (x > top) * 1.0 - (x < bottom), at * ((at * left >= 0) | (top <= bottom)))
-        wrong = wanted != at
-        side[open_] = np.where(wrong & ((attempt < 6) | (wrong.cumsum(axis=1) == 1)), wanted, at)
-        if not len(open_ := open_[wrong.any(axis=1)]):
-            break
-    return np.asarray(np.clip(move, low, high).T)

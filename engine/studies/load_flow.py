@@ -12,6 +12,7 @@ from ..network.network import Network
 from ..network.schedule import Scheduler
 from ..questions.expressions import Quantity
 from ..questions.quantities import spec_of
+from ..stability.checks import STABILITY_NAMES, stability_problem
 from .study import Study
 
 
@@ -89,6 +90,8 @@ class LoadFlowStudy(Study):
             raise ModelError(Problem(message, "use `montecarlo`"))
 
     def check(self, quantity: Quantity) -> Problem | None:
+        if quantity.name in STABILITY_NAMES:
+            return stability_problem(quantity, self.scheduler, self.dc, self.options.q_limits)
         spec = spec_of(quantity)
         if self.dc and spec.needs_ac:
             message = f"a DC study has no voltage magnitudes and no reactive power, so it cannot give `{quantity.name}`"

@@ -137,8 +137,10 @@ class MonteCarlo(LoadFlowStudy):
             done = collector.samples
             if (target or (observer and questions)) and (done >= next_look or done == most):
                 # A point density's window will be set by the final number of samples, and its error with it.
+                # The value moves a little too, by about its own error, which the margin allows for.
+                widening = (done / planned) ** 0.1 * (1 + 3 * (target or 0))
                 results = {
-                    key: with_error_times(result, (done / planned) ** 0.1) if target and key.name == "pdf" else result
+                    key: with_error_times(result, widening) if target and key.name == "pdf" else result
                     for key, result in collector.results().items()
                 }
                 reached = precision_of(questions, results, done)

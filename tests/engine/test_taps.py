@@ -5,6 +5,7 @@ import pytest
 from pypower import idx_brch as br
 from pypower import idx_bus as bu
 from pytest import approx
+from support import use_case
 
 from gridrisk.engine.solvers.block import BlockSolver
 
@@ -198,3 +199,16 @@ def test_a_load_beyond_every_tap_has_no_solution(run, ask):
         script + "montecarlo { samples = 50 }" + prints("P(system.failed)", "P(system.failed and D.p > 200)")
     ).values
     assert 0 < failed == heavy < 1
+
+
+def test_taps_that_work_against_each_other_still_come_to_rest():
+    """With one of these lines out, some of the regulators of case57 act in reverse."""
+    script = use_case("case57") + "set transformer[*] { v = 1, tap_min = 0.85 }\n"
+    script += "set L33 { FOR = 0.2 }\nset L50 { FOR = 0.2 }\nset L53 { FOR = 0.2 }\n"
+    study = study_of(script + "study s: montecarlo { branch_outages = true }")
+    state, changers = next(study.states(32))[0], study.network.tap_changers
+    single = state.schedule.failed_branches.sum(axis=0) == 1
+    assert single.sum() > 5 and state.solution.solved[single].all()
+    error = (changers.target[:, None] - state.solution.vm[changers.bus])[changers.group]
+    limit = np.where(error > 0, changers.lowest[:, None], changers.highest[:, None])
+    assert ((error == 0) | (np.abs(state.solution.tap - limit) < 1e-12))[:, single].all()
