@@ -122,10 +122,14 @@ class Results:
         assessment = self._assessment
         ranking = assessment.rankings[tuple(row for row in rows if row >= 0)]
         labels, probability, power = ranking.largest(assessment.weights)
-        columns = {"probability": Estimate(probability), "eens": _times(power, self._factor("eens"))}
         among = "sampled" if assessment.is_sampled else "enumerated"
         note = f"each row is one state, with nothing else out; at most {MOST_LISTED} of those {among} are listed"
         notes = (note if labels else f"no state that was {among} loses load", *self._left_out_note())
+        if not labels:
+            intact = np.zeros((1, 0), dtype=np.intp)
+            labels, probability = (assessment.outages.label(intact[0])[0],), assessment.outages.probabilities(intact)
+            power = Estimate(np.zeros(1))
+        columns = {"probability": Estimate(probability), "eens": _times(power, self._factor("eens"))}
         return Listing("out", labels, columns, _units(["eens"]), Drawing(None, ("eens",)), notes=notes)
 
     def _load_points(self) -> Listing:

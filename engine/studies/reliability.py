@@ -83,6 +83,7 @@ class Reliability(Study):
             if self._units_fail:
                 message += ", and the flows take every unit to work"
                 message += "; only changes of the network are counted" * (name in NEED_RATES)
+                message += "; each row includes the outages of units" * (name == "outages")
             return Problem(message, fatal=False)
         if name in NEED_CHRONOLOGY and self._balance.random_keys:
             return Problem("a random load is taken as an error of forecast, which holds all year", fatal=False)
@@ -225,7 +226,7 @@ class Reliability(Study):
         warnings = [Problem(message, fatal=False) for message in memory.judge.warnings()]
         intact = memory.judge.outcomes(np.zeros((1, 0), dtype=np.intp), None, lambda: None)
         if intact.losses[0, 2, 0] == 1:
-            message = f"{intact.losses[0, 3, 0]:.4g} MW of the peak load is lost even with nothing out"
+            message = "load is lost at the peak even with nothing out"
             hint = "`system.causes` says why; check the capacities, ratings and voltage limits"
             warnings.append(Problem(message, hint, fatal=False))
         if self._enumeration and assessment.left_out > (found := assessment.mean(Measure.PROBABILITY).value[0]):

@@ -59,12 +59,18 @@ def test_dc_with_no_remedy_is_refused_by_name():
         ("set L9 { repair_time = 0 }", "failures of L9 are repaired in no time"),
         ("set branch[*] { rating = none }", "no branch has a `rating`"),
         ("", "the states left out are likelier"),
-        ("set D6 { p = 75 }", "is lost even with nothing out"),
+        ("set D6 { p = 75 }", "is lost at the peak even with nothing out"),
         ("set branch[*] { FOR = 0 }\nset generator[*] { FOR = 0 }", "nothing in this study fails"),
     ],
 )
 def test_a_doubtful_model_is_named(ask, change, words):
     assert words in ask(f"{RBTS}{change}\nstudy s: reliability {{ order = 0 }}\nprint system.lolp").err
+
+
+def test_a_ranking_with_no_loss_can_be_printed_and_plotted(run):
+    outcome = run(RBTS + "study s: reliability { order = 0 }\nprint system.outages\nplot bus[1].outages")
+    assert outcome.status == 0
+    assert "no state that was enumerated loses load" in outcome.out
 
 
 def test_checking_a_script_loads_no_solver(tmp_path):
