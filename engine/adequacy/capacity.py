@@ -38,7 +38,7 @@ def _available(generator: Generator, size: float, resolution: float) -> Table:
     if generator.mttf is not None and generator.mttr is not None:
         others = _binomial(units - 1, outage_rate)
         increments = -units / (generator.mttf + generator.mttr) * np.diff(others, prepend=0, append=0)
-    return table_of(size * np.arange(units, -1, -1), _binomial(units, outage_rate), increments)
+    return table_of(size * np.arange(units, -1, -1, dtype=np.float64), _binomial(units, outage_rate), increments)
 
 
 def generator_table(generator: Generator, resolution: float) -> Table:

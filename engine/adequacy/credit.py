@@ -10,9 +10,11 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from .system import Balance
+from .balance import Balance
 
 _ACCURACY = 1e-7  # MW
+_ROUGH_ACCURACY = 1e-4  # where the risk itself is approximate
+_FARTHEST = 1e18
 _LEAST_RISK = 1e-40
 _SAME_RISK = 1e-11  # relative
 
@@ -42,12 +44,15 @@ def _extra_load(balance: Balance, risk: float) -> float:
     near, far = 0.0, direction * max(balance.supply.span / 16, 1.0)
     while (excess(far) > 0) != (direction > 0):
         near, far = far, 2 * far
+        if abs(far) > _FARTHEST:
+            return math.nan
     low, high = sorted((near, far))
     if balance.demands[0].is_smooth:
         from scipy.optimize import brentq  # late: it is slow to import
 
         return float(brentq(excess, low, high, xtol=_ACCURACY))
-    for _ in range(math.ceil(math.log2((high - low) / _ACCURACY))):
+    accuracy = _ACCURACY if balance.is_exact and len(balance.demands) == 1 else _ROUGH_ACCURACY
+    for _ in range(math.ceil(math.log2((high - low) / accuracy))):
         middle = (low + high) / 2
         low, high = (low, middle) if excess(middle) > 0 else (middle, high)
     return low

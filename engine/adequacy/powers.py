@@ -18,6 +18,7 @@ from ..model.grid import Correlation, InputKey
 from ..uncertainty.copula import Copula
 from ..uncertainty.distributions import Discrete, Distribution, Normal, mean_of
 from ..uncertainty.inputs import uncertain_attributes
+from ..uncertainty.wind import WindOutput
 from .table import Table, table_of
 
 _CELLS = 2**16
@@ -39,6 +40,12 @@ class Power:
     @property
     def is_normal_load(self) -> bool:
         return self.role != "capacity" and [type(each) for each in self.inputs.values()] == [Normal]
+
+    @property
+    def is_continuous(self) -> bool:
+        """No one value has a probability of its own."""
+        has_atoms = any(isinstance(each, Discrete | WindOutput) for each in self.inputs.values())
+        return bool(self.inputs and self.factor) and not has_atoms
 
     def given(self, normals: Mapping[InputKey, Floats]) -> Floats:
         values = [each.from_normal(normals[key]) for key, each in self.inputs.items()]

@@ -26,6 +26,7 @@ _MOST_EXACT_POINTS = 4_000_000
 _MOST_EXACT_WORK = 1e9
 _ROUNDED_POINTS = 2**18
 _ROUNDED_WORK = 2e8
+_MOST_SUBSTEPS = 32
 _DENSE_GAIN = 8  # how much faster a dense convolution handles a pair of points than a shifted addition does
 
 
@@ -47,12 +48,21 @@ class Table:
     def times(self, factor: float) -> "Table":
         return table_of(factor * self.values, self.probabilities, self.increments, self.is_exact)
 
+    def refined(self, most: int) -> "Table":
+        """Of a continuous power: with each value spread evenly over one step, so that no step shows in the risk."""
+        count = min(most // len(self.values), _MOST_SUBSTEPS)
+        if count < 2 or len(self.values) < 2:
+            return self
+        offsets = np.diff(self.values).min() * ((np.arange(count) + 0.5) / count - 0.5)
+        values = np.add.outer(self.values, offsets).ravel()
+        return Table(values, np.repeat(self.probabilities / count, count), np.zeros(len(values)), is_exact=False)
+
     def coarsened(self, most: int) -> "Table":
         """With neighbouring values merged at their mean."""
         if len(self.values) <= most:
             return self
         cell = np.minimum(((self.values - self.values[0]) * (most / self.span)).astype(np.intp), most - 1)
-        masses = np.bincount(cell, self.probabilities)
+        masses = np.bincount(cell, self.probabilities).astype(float)
         means = np.bincount(cell, self.probabilities * self.values)[masses > 0] / masses[masses > 0]
         return table_of(means, masses[masses > 0], is_exact=False)
 
@@ -131,6 +141,7 @@ def _value_by_value(parts: list[Table]) -> Table | None:
 def _on_lattice(parts: list[Table], step: float, is_exact: bool) -> Table:
     """Point k stands for the value -(first + k) step."""
     has_rates = any(part.increments.any() for part in parts)
+    has_instant_repairs = has_rates and any(part.probabilities.min() == 0 for part in parts)
     p, g, first = np.ones(1), np.zeros(1), 0
     for part in parts:
         own_p, own_g = _placed(part, step, is_exact)
@@ -139,13 +150,13 @@ def _on_lattice(parts: list[Table], step: float, is_exact: bool) -> Table:
             _convolved(p, own_g, g)
         p = _convolved(p, own_p, np.zeros(len(p) + len(own_p) - 1))
         matters = p > NEGLIGIBLE
-        if has_rates and part.probabilities.min() == 0:  # an outage that is repaired at once has only a frequency
+        if has_instant_repairs:  # such an outage has a frequency, but no probability
             matters |= np.abs(g) > NEGLIGIBLE
         start, end = int(matters.argmax()), len(p) - int(matters[::-1].argmax())
         p, g, first = p[start:end], g[start:end], first + start
     g = g if has_rates else np.zeros(len(p))
     kept = np.flatnonzero((p > 0) | (g != 0))[::-1]
-    return Table(-(first + kept) * step, p[kept], g[kept], is_exact)
+    return Table((first + kept).astype(float) * -step, p[kept], g[kept], is_exact)
 
 
 def _placed(part: Table, step: float, is_exact: bool) -> tuple[Floats, Floats]:

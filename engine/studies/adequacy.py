@@ -9,10 +9,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..adequacy.balance import Balance
 from ..adequacy.credit import capacity_credit
+from ..adequacy.model import Model
 from ..adequacy.outage_listing import outage_listing
-from ..adequacy.powers import power_of
-from ..adequacy.system import Balance, Model, System
+from ..adequacy.powers import linked, power_of
+from ..adequacy.system import System
 from ..adequacy.timeline import Levels, Timeline
 from ..arrays import Flags, Floats
 from ..errors import ModelError, Problem, StudyError, listing
@@ -27,6 +29,7 @@ from .indices import Index, Indices, LoadProfile
 from .study import Observer, Progress, Study
 
 _COARSE = 0.25
+_DOUBTFUL_ERROR = 0.1
 _PROFILE_KINDS = {"day": "daily peaks", "level": "a duration curve", "slice": "a duration curve"}
 
 _Values = tuple[Floats, bool]  # `[row, batch]`, and whether nothing was rounded
@@ -82,7 +85,7 @@ class Adequacy(Study):
                 names = listing([each.name for each in generators])
                 yield Problem(message.format(names), hint, fatal=False)
 
-        generators = [each for each in self.grid.generators if each.in_service]
+        generators = list(self._model.generators.values())
         yield from about(
             [
                 each
@@ -101,6 +104,9 @@ class Adequacy(Study):
         if not can_fail and not self._model.causes:
             hint = "give them `FOR`, or `mttf` and `mttr`"
             yield Problem("no generator has outage data, so none ever fails", hint, fatal=False)
+        if self.grid.branches and (islands := _islands(self.grid)) > 1:
+            message = f"the grid is in {islands} islands, but `adequacy` sets all capacity against all load"
+            yield Problem(message, "for the network's part, use `reliability`", fatal=False)
 
     def check(self, quantity: Quantity) -> Problem | None:
         name, noun = quantity.name, self._timeline.noun
@@ -111,7 +117,8 @@ class Adequacy(Study):
                 return Problem(message, "ask a study without them, or without the correlation")
             return None
         if name == "elcc":
-            off = [self.grid.generators[row].name for row in quantity.rows if not self.grid.generators[row].in_service]
+            asked = (self.grid.generators[row].name for row in quantity.rows)
+            off = [each for each in asked if each not in self._model.generators]
             return Problem(f"out of service, and so with no credit: {listing(off)}", fatal=False) if off else None
         if name == "lole_days" and not self._timeline.has_daily_peaks:
             why = "this profile is not a whole number of days" if noun == "hour" else "a duration curve has none"
@@ -144,13 +151,14 @@ class Adequacy(Study):
             ),
             (lambda each: 0 < (each.FOR or 0) < 1, "only `FOR` is given for {}", "give `mttf` and `mttr` instead"),
             (
-                lambda each: each.capacity < 0 and (each.mttf or each.name in in_causes),
+                lambda each: power_of(each, "capacity").factor < 0 and (each.mttf or each.name in in_causes),
                 "a failure of {} raises it",
                 "declare what draws power as a load",
             ),
         ]
+        generators = [each for each in model.generators.values() if power_of(each, "capacity").factor]
         for applies, message, hint in lacks:
-            if names := [name for name, each in model.generators.items() if each.capacity and applies(each)]:
+            if names := [each.name for each in generators if applies(each)]:
                 return Problem(message.format(listing(names)), hint)
         if names := [f"`{cause.name}`" for cause in model.causes if 0 < (cause.FOR or 0) < 1]:
             hint = "give `failure_rate` and `repair_time` instead"
@@ -184,12 +192,7 @@ class Adequacy(Study):
             return self._index(quantity.name, resolution)
 
         by_batch, is_exact = values(1.0)
-        estimate = Estimate(by_batch.mean(axis=1))
-        if self._model.sampled:
-            influence = (by_batch - estimate.value[:, None]) / np.sqrt(BATCHES * (BATCHES - 1))
-            estimate = replace(estimate, influence=influence).noting("correlated inputs are sampled")
-            if quantity.name != "elcc" and not estimate.value.any():
-                estimate = estimate.noting(f"no loss showed in {self._samples:,} samples, which does not rule one out")
+        estimate = self._sampled(quantity.name, by_batch) if self._model.sampled else Estimate(by_batch[:, 0])
         if np.isnan(estimate.value).any():
             cause = "load is never lost, or always" + (", without the generator" if quantity.name == "elcc" else "")
             estimate = estimate.noting(f"undefined: {cause}")
@@ -198,6 +201,18 @@ class Adequacy(Study):
             change = np.nan_to_num(moved / np.maximum(np.abs(estimate.value), 1e-300)).max()
             by = f"{100 * change:.2g} %" if change >= 1e-6 else "less than 0.0001 %"
             estimate = estimate.noting(f"approximate: powers are rounded to fine steps; coarser ones move it by {by}")
+        return estimate
+
+    def _sampled(self, name: str, by_batch: Floats) -> Estimate:
+        value = by_batch.mean(axis=1)
+        influence = (by_batch - value[:, None]) / np.sqrt(BATCHES * (BATCHES - 1))
+        estimate = Estimate(value, influence).noting("correlated inputs are sampled")
+        if name != "elcc" and not value.any():
+            if name in ("lolp", "lole", "lole_days"):
+                return replace(estimate, unseen=np.array([[0.0], [3 / self._samples * self._year(name)]]))
+            return estimate.noting(f"no loss showed in {self._samples:,} samples, which does not rule one out")
+        if np.any(np.linalg.norm(influence, axis=1) > _DOUBTFUL_ERROR * np.abs(value)):
+            return estimate.noting("it rests on a few extreme samples, so the error may be larger: raise `samples`")
         return estimate
 
     def _system(self, resolution: float) -> System:
@@ -227,8 +242,13 @@ class Adequacy(Study):
                 frequency = frequency + np.where(np.abs(rises) > 1e-13 * values, rises, 0.0)
                 is_exact &= turns.is_exact
             values = frequency if name == "lolf" else _ratio(values, frequency)
-        year = timeline.days if name == "lole_days" else timeline.hours if name in ("lole", "eens", "lolf") else 1.0
-        return year * values[None], is_exact
+        return self._year(name) * values[None], is_exact
+
+    def _year(self, name: str) -> float:
+        """What makes a yearly index of a mean over time."""
+        if name == "lole_days":
+            return self._timeline.days
+        return self._timeline.hours if name in ("lole", "eens", "lolf") else 1.0
 
     def _credits(self, rows: Sequence[int], resolution: float, observer: Observer | None) -> _Values:
         present = self._balance(self._timeline.over_time, resolution)
@@ -237,19 +257,27 @@ class Adequacy(Study):
         known: dict[object, Floats] = {}  # like generators have like credits
         credits = np.zeros((len(rows), len(present.demands)))
         for done, generator in enumerate(self.grid.generators[row] for row in rows):
-            if not generator.in_service:
+            if generator.name not in model.generators:
                 continue
             power = power_of(generator, "capacity")
             units = generator.units, generator.outage_rate, generator.derated
             key = generator.name if generator.name in dependent else (power.factor, *power.inputs.values(), units)
             if key not in known:
-                system = System(model, resolution, self._samples, self.options.seed, without=generator.name)
-                absent = system.balance(self._timeline.over_time())
+                absent = self._system(resolution).without(generator.name).balance(self._timeline.over_time())
                 known[key], is_exact = capacity_credit(present, absent), is_exact and absent.is_exact
             credits[done] = known[key]
             if observer and len(rows) > 1:
                 observer(Progress(done + 1, len(rows), None))
         return credits, is_exact
+
+
+def _islands(grid: Grid) -> int:
+    """Those that hold a load or a generator."""
+    row_of = {bus.name: row for row, bus in enumerate(grid.buses) if bus.in_service}
+    ends = ((each.from_bus, each.to_bus) for each in grid.branches if each.in_service)
+    links = [[row_of[one], row_of[other]] for one, other in ends if one in row_of and other in row_of]
+    used = {row_of.get(each.bus) for each in (*grid.loads, *grid.generators) if each.in_service}
+    return sum(not used.isdisjoint(rows) for rows in linked(len(grid.buses), links))
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:
