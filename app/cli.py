@@ -76,7 +76,7 @@ def _with_command(arguments: list[str]) -> list[str]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
-        # Imports and large models make many objects and little garbage: by default the collector takes a third of the time.
+        # Imports and large models make many objects and little garbage, so the collector should seldom run.
         gc.set_threshold(100_000, 20, 100)
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

@@ -100,6 +100,12 @@ def _numbers(answer: Answer) -> Json:
         entry["stderr"] = None if is_exact else _shaped(answer, cells, lambda cell: _finite(cell.stderr))
         if answer.query.form == "value":
             entry |= _bounds(answer, cells["value"])
+        else:
+            for column, each in cells.items():
+                for field, by_row in _bounds(answer, each).items():
+                    for label, bound in by_row.items() if answer.labels else [(None, by_row)]:
+                        within = entry.setdefault(field, {})
+                        (within if label is None else within.setdefault(label, {}))[column] = bound
     return entry
 
 

@@ -22,8 +22,11 @@ def progress_bar(console: Console, planned: PlannedStudy) -> Iterator[studies.Ob
     bar = Progress(*columns, status, console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
     task = bar.add_task(printable(planned.name), total=None, status="working")
 
+    options = planned.study.options if planned.study else None
+    noun = "states" if getattr(options, "method", None) == "enumerate" else "samples"
+
     def observe(progress: studies.Progress) -> None:
-        text = f"{progress.done:,} samples"
+        text = f"{progress.done:,} {noun}"
         if progress.precision is not None:
             text += (
                 f", precision {100 * progress.precision:.2g} %"

@@ -95,12 +95,12 @@ def layout_of(answer: Answer) -> Layout:
         *(_with_unit(name, column[0].unit if column else "") for name, column in cells.items()),
     ]
     rows = [[label, *map(str, row)] for label, *row in zip(answer.labels, *cells.values(), strict=True)]
-    first = next(iter(cells.values()))
-    if any(cell.bounds for cell in first):
-        headings.append(first[0].bounds_name)
-        for row, cell in zip(rows, first, strict=True):
-            row.append(cell.bounds_text() if cell.bounds else "")
-    if any(cell.is_bound for cell in first):
+    for name, column in cells.items():
+        if bounded := next((cell for cell in column if cell.bounds), None):
+            headings.append(bounded.bounds_name + (f" of {name}" if len(cells) > 1 else ""))
+            for row, cell in zip(rows, column, strict=True):
+                row.append(cell.bounds_text() if cell.bounds else "")
+    if any(cell.is_bound for column in cells.values() for cell in column):
         notes.append("`<` and `>` mark the 95 % bound of what was never, or always, sampled")
     return Layout(None, [TextTable(headings, rows)], notes)
 

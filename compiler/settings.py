@@ -169,7 +169,7 @@ def value_of(attribute: Attribute, setting: tree.Setting, context: Context) -> A
     if setting.is_random and not attribute.random:
         hint = "only `p`, `q` and `scale` of loads and generators, and a generator's `v`, can be"
         raise InputError(setting.span, f"`{name}` cannot be random", hint)
-    if attribute.kind in ("text", "choice") and node.span.text.lower() != "none":
+    if attribute.kind in ("text", "choice") and (node.span.text.lower() != "none" or "none" in attribute.choices):
         return _text(attribute, node, context)
     item = context.item(node)
     if isinstance(item.value, Fields):

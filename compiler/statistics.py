@@ -31,7 +31,7 @@ STATISTICS = signatures(
     ),
     Signature("density", ("x",), "the whole distribution: a histogram, and any atoms"),
     Signature("corr", ("x", "y"), "Pearson's correlation"),
-    Signature("top", ("table", "count"), "the largest rows of a table, largest first"),
+    Signature("top", ("table", "count"), "the largest rows of a table, largest first; of a listing, its first rows"),
     Signature("overall", ("answer",), "in a study with an hourly profile, the answer over all the hours together"),
     Signature("trace", ("x",), "the mean and sd, with their errors, as the samples came in"),
     Signature("fits", ("x",), "the usual families of distributions, ranked by how well they fit the samples"),

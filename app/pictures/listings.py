@@ -19,6 +19,10 @@ def listing_chart(answers: Sequence[Answer]) -> Chart:
     listing = answers[0].query.listing
     assert listing is not None
     drawing = listing.drawing or Drawing(None, answers[0].query.columns[:1])
+    if not any(answer.labels for answer in answers):
+        return Graph(
+            **captions(answers, subjects_of(answers)), x=Axis("", 0, 1), y=Axis("", 0, 1), remarks=["there are no rows"]
+        )
     if drawing.x is None:
         chart = bar_chart([_column_alone(answer, drawing.y[0], MOST_BARS // len(answers)) for answer in answers])
         chart.title = captions(answers, subjects_of(answers))["title"]

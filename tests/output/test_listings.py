@@ -55,3 +55,11 @@ def test_the_report_has_a_headline_for_them(run, script, expected):
     assert run(script, "--report", "r.html").status == 0
     page = Path("r.html").read_text(encoding="utf-8")
     assert [text for text in expected if text not in page] == []
+
+
+def test_every_column_of_a_listing_keeps_its_bounds(run, ask):
+    script = "use std.rbts@1\nstudy s: reliability { order = 2 }\nprint system.causes"
+    (result,) = ask(script).results
+    least, most = result["bounds"]["isolation"]["eens"]
+    assert least == result["value"]["isolation"]["eens"] < 199.8 < most
+    assert "true bounds of eens" in run(script).out
