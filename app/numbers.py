@@ -88,7 +88,9 @@ def exact(value: float, unit: str = "") -> str:
     if not 1e-4 <= abs(value) < 1e9:
         return f"{value:.4g}"
     text = f"{value:.{max(3 - math.floor(math.log10(abs(value))), 4 if unit == 'pu' else 2)}f}"
-    return text.rstrip("0") if unit != "pu" and abs(float(text) - value) <= _ROUND_OFF * abs(value) else text
+    return (
+        text.rstrip("0").rstrip(".") if unit != "pu" and abs(float(text) - value) <= _ROUND_OFF * abs(value) else text
+    )
 
 
 def with_error(value: float, stderr: float) -> str:

@@ -20,7 +20,10 @@ def _by_element(answer: Answer) -> list[Answer]:
     planned, query = answer.query.study, answer.query
     if not answer.periods or query.form in DISTRIBUTION_FORMS or planned is None:
         return [answer]
-    rows = Rows(planned.study.parameter if isinstance(planned.study, Sweep) else "hour", tuple(answer.periods))
+    rows = Rows(
+        planned.study.parameter if isinstance(planned.study, Sweep) else getattr(planned.study, "noun", ""),
+        tuple(answer.periods),
+    )
     places = tuple(member.value for member in planned.members.values())
     row_of = {label: row for row, label in enumerate(answer.labels or ())}
     everywhere = set.intersection(*(set(each.labels or ("",)) for each in answer.periods.values()))

@@ -49,7 +49,7 @@ def method_of(planned: PlannedStudy) -> str:
     if getattr(planned.study.options, "network", "ac") != "ac":
         parts.append(str(getattr(planned.study.options, "network", "")))
     if isinstance(planned.study, PeriodStudy):
-        noun = "group" if planned.study.note else planned.study.noun
+        noun = "group" if planned.study.note and planned.study.noun == "hour" else planned.study.noun
         parts.append(counted(len(planned.study.periods), noun))
     if isinstance(planned.study, Sweep):
         parts.append(f"{counted(len(planned.members), 'value')} of {planned.study.parameter}")

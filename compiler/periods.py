@@ -42,10 +42,16 @@ def study_over_periods(
             message = f"`{method.method}` takes one plain profile, and no groups or attributes that differ by period"
             raise InputError(profile_node.span, message)
         whole = LoadProfile(profile.period_noun, tuple(levels), profile.shares, frozenset(followers))
-        return method(grids[0], options, whole)  # type: ignore[call-arg]
-    periods = [period_study.Period(*each) for each in zip(profile.labels, profile.shares, levels, grids, strict=True)]
-    study = period_study.PeriodStudy(method, options, profile.period_noun, periods, followers)
-    study.note = "each group of hours is solved at its reference hour only" if profile.references else None
+        study = method(grids[0], options, whole)  # type: ignore[call-arg]
+    else:
+        periods = [
+            period_study.Period(*each) for each in zip(profile.labels, profile.shares, levels, grids, strict=True)
+        ]
+        study = period_study.PeriodStudy(method, options, profile.period_noun, periods, followers)
+    if profile.references:
+        study.note = "each group of hours is solved at its reference hour only"
+    elif profile.period_noun == "slice" and not method.integrates_slices:
+        study.note = f"approximate: the duration curve is taken in {len(levels)} slices, each at its middle level"
     return study
 
 

@@ -82,6 +82,8 @@ def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context
         raise InputError(
             node.span, "a study with a `profile` cannot give this", "run it at one level, without the profile"
         )
+    if context.study is not None and context.study.note and any(term.stage is not Stage.CONSTANT for term in terms):
+        context.findings.notes.append(context.study.note)
     by_period, over_time = _timing(verb, display, context)
     question = Question(tuple(term.expression for term in terms), verb == "assert", over_time)
     if context.study is not None:
@@ -128,11 +130,15 @@ def _timing(verb: str, display: Display, context: Context) -> tuple[bool, bool]:
     study = context.study
     if not isinstance(study, PeriodStudy) or all(term.stage is Stage.CONSTANT for term in display.columns.values()):
         return False, True
-    context.findings.notes += [study.note] if study.note else []
     if verb == "assert" and study.has_one_solution:
         return True, False
     is_one_picture = verb == "plot" and (display.form in DISTRIBUTION_FORMS or display.top is not None)
-    if display.over_time or is_one_picture or (study.noun == "level" and verb not in ("print", "export")):
+    if (
+        display.over_time
+        or is_one_picture
+        or study.noun == "slice"
+        or (study.noun == "level" and verb not in ("print", "export"))
+    ):
         context.findings.notes.append(f"over all {study.noun}s, weighted by time")
         return False, True
     return True, study.noun == "level"
@@ -182,7 +188,7 @@ def _plotted(node: tree.Expression, context: Context) -> Display:
     def picture(x: Term) -> Display:
         if x.is_event:
             return _as_probability(x, context)
-        is_hourly = isinstance(context.study, PeriodStudy) and context.study.noun == "hour"
+        is_hourly = isinstance(context.study, PeriodStudy) and context.study.noun in ("hour", "day")
         return (
             interval(x, BAND_LEVEL)
             if x.rows or is_hourly or context.is_swept

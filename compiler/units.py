@@ -25,7 +25,7 @@ class Unit:
             return " ".join(name if n == 1 else f"{name}^{n:g}" for name, n in factors)
 
         above, below = product(1).replace(f"{self.kind} h", f"{self.kind}h"), product(-1)
-        return f"{above or 1}/{below}" if below else above
+        return f"{above or 1}/{f'({below})' if ' ' in below else below}" if below else above
 
     def times(self, other: "Unit", exponent: float = 1) -> "Unit":
         """This unit times the other to a power. A per-unit value scales anything else without changing its unit."""

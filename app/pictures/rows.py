@@ -15,7 +15,7 @@ from .readings import limit_rule, shared_limit
 from .scales import extent, finite, linear_axis
 
 MOST_NAMED = 60  # more elements than this are sorted, and numbered instead of named
-SEQUENCES = {"hour": "hour", "level": "load level"}
+SEQUENCES = {"hour": "hour", "day": "day", "level": "load level"}
 
 
 @dataclass(frozen=True)

@@ -33,12 +33,11 @@ class Period:
 
 class PeriodStudy(Study):
     has_samples = False
-    note: str | None = None  # to stand beside every answer
 
     def __init__(
         self, method: type[Study], options: Record, noun: str, periods: Sequence[Period], followers: Set[InputKey]
     ) -> None:
-        """`noun` is what a period is called: an `hour` or a `level`."""
+        """`noun` is what a period is called: an `hour`, a `day`, a `level` or a `slice` of a duration curve."""
         super().__init__(periods[0].grid, options)
         self.noun, self.periods = noun, tuple(periods)
         self._method, self._followers = method, followers

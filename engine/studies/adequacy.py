@@ -50,6 +50,7 @@ class Adequacy(Study):
     has_quantities = False
     has_samples = False
     takes_profile = True
+    integrates_slices = True
     indices: ClassVar[Indices] = {
         "system": {
             "lolp": Index("", "loss of load probability: the share of time with load lost"),

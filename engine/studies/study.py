@@ -72,6 +72,8 @@ class Study(ABC):
     has_quantities: ClassVar[bool] = True  # it can be asked for those of a load flow
     indices: ClassVar[Indices] = {}
     takes_profile: ClassVar[bool] = False  # the constructor takes a `LoadProfile` as its third argument
+    integrates_slices: ClassVar[bool] = False  # it takes a duration curve exactly, rather than slice by slice
+    note: str | None = None  # to stand beside every answer
 
     def __init__(self, grid: Grid, options: Record) -> None:
         self.grid = grid

@@ -25,6 +25,7 @@ def test_an_estimate_shows_the_digits_that_its_error_supports(value, stderr, tex
         (0.0207141, "MW", "0.02071"),
         (1.03553, "pu", "1.0355"),
         (94.2, "MW", "94.2"),
+        (0.9999999999999, "", "1"),
         (3e-14, "MW", "0"),
         (3e-14, "", "3e-14"),
     ],

@@ -163,6 +163,13 @@ def test_an_hour_with_no_solution_is_named(run):
     assert "at hour 2, the load flow has no solution" in outcome.err
 
 
+def test_a_duration_curve_is_weighted_over_its_slices_and_says_so(ask):
+    study = "study s: powerflow { network = dc, profile = duration_curve(0: 100 %, 1: 40 %) }"
+    (result,) = ask(f"{GRID}{study}\nprint P(D.p > 85)").results
+    assert result["value"] == pytest.approx(0.25)
+    assert "approximate: the duration curve is taken in 200 slices" in " ".join(result["notes"])
+
+
 def test_groups_of_hours(ask):
     (result,) = ask(f"""{GRID}
         profile plan = groups(day, [4, 1]: 4, [2, 3]: 3)
