@@ -34,9 +34,8 @@ def analyses_of(state: State) -> list["Analysis"]:
     """One for each network among the solved samples, which differ where branches fail or taps move."""
     if state not in _ANALYSES:
         solved, layout, tap = np.flatnonzero(state.solution.solved), state.injections.layout, state.solution.tap
-        marks = [
-            each for each in (layout and layout.live_branch, layout and layout.lead_slack, tap) if each is not None
-        ]
+        marks: list[Any] = [layout.live_branch, layout.lead_slack] if layout else []
+        marks += [] if tap is None else [tap]
         groups: dict[bytes, list[int]] = {}
         if marks:
             columns = np.vstack([np.broadcast_to(each, (len(each), state.samples)) for each in marks]).T

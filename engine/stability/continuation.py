@@ -193,7 +193,7 @@ class Path:
         self._step[refused], self._stride[refused] = step[~good] / 2, size / 2
         self.stage[refused[size < 1e-10]] = Stage.LOST
         self.stage[refused[(found.converged & jumped)[~good] & (size < 1e-6)]] = Stage.AT_NOSE
-        found = _Corrected(*(part[..., good] for part in found))
+        found = _Corrected._make(part[..., good] for part in found)
         self._accept(samples[good], found, slope[good], margins[..., good], rates[..., good])
         return True
 

@@ -41,15 +41,16 @@ def _without_pq_buses(points: Points) -> Points:
 
 
 def _signature(points: Points) -> Indices:
-    """`[4, sample]`: the negative pivots of J and of J_Pt, and those of their borders."""
-    both = Jacobians(points), Jacobians(_without_pq_buses(points))
-    return np.array([*(each.negative_pivots() for each in both), *(each.negative_borders() for each in both)])
+    """`[3, sample]`: the negative pivots of J and of J_Pt, and 1 where those say nothing of the modes."""
+    full, active = Jacobians(points), Jacobians(_without_pq_buses(points))
+    is_doubtful = (full.negative_borders() + active.negative_borders() > 0) | ~full.is_accurate()
+    return np.array([full.negative_pivots(), active.negative_pivots(), is_doubtful])
 
 
 def _by_slices(point: Points, transposed: bool, with_vectors: bool) -> Spectrum | None:
     """Cut the axis into slices of a few modes. Shifted to its far end, those of a slice are the smallest positive."""
-    full, active, *borders = _signature(point)[:, 0].tolist()
-    if min(full, active) < 0 or any(borders):
+    full, active, is_doubtful = _signature(point)[:, 0].tolist()
+    if min(full, active) < 0 or is_doubtful:
         return None
     pieces = [Spectrum.empty(1, 0, len(point.vm) * with_vectors)]
     ends = [(0.0, full - active)]  # shifts, from zero outwards, with the number of modes beyond each
@@ -86,6 +87,6 @@ def negative_counts(points: Points) -> Indices:
     keys = np.ravel_multi_index(tuple(signatures), tuple(signatures.max(axis=1) + 1))
     for key in np.unique(keys):
         alike = np.flatnonzero(keys == key)
-        if signatures[2:, alike[0]].any() or counted(alike[0]) != counts[alike[0]]:
+        if signatures[2, alike[0]] or counted(alike[0]) != counts[alike[0]]:
             counts[alike] = [counted(sample) for sample in alike.tolist()]
     return np.asarray(counts)

@@ -37,8 +37,8 @@ class Points:
         return int(self.vm.shape[1])
 
     def take(self, samples: Indices) -> "Points":
-        vm, va, free, share = (array[:, samples] for array in (self.vm, self.va, self.free, self.share))
-        return Points(self.network, vm, va, free, share, self.compiled)
+        vm, va, share = (array[:, samples] for array in (self.vm, self.va, self.share))
+        return Points(self.network, vm, va, self.free[:, samples], share, self.compiled)
 
     def alone(self, sample: int) -> "Points":
         return replace(self.take(np.array([sample])), compiled=False)

@@ -43,7 +43,7 @@ class Family:
             if np.all(is_upper) or not np.any(is_upper):
                 return np.asarray((self.above if np.any(is_upper) else self.below)(y, parameters))
             below = self.below(y, parameters)
-        return np.where(is_upper, 1 - below, below)
+        return np.asarray(np.where(is_upper, 1 - below, below))
 
 
 def _moments(x: Floats) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ _NAMES = ("mean", "sd")
 
 
 def _look_after(count: int) -> int:
-    decade = 10 ** max(len(str(count)) - 2, 0)
+    decade: int = 10 ** max(len(str(count)) - 2, 0)
     return next(look * decade for look in (*_LOOKS, 100) if look * decade > count)
 
 

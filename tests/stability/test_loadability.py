@@ -140,3 +140,18 @@ def test_exactly_the_samples_beyond_the_nose_fail(ask):
     # On the upper branch the critical mode falls like a square root; on the lower one, the next would stand in.
     ratio = value[scale < limit] / np.sqrt(limit - scale[scale < limit])
     assert ratio == approx(np.median(ratio), rel=0.1)
+
+
+@pytest.mark.parametrize(("level", "q_limits"), [(1.25, "false"), (1.19, "true")])
+def test_independent_loads_fail_just_where_continuation_from_a_lighter_load_says(level, q_limits):
+    def sampled(scale, quantity):
+        model = f"use std.ne39@1\nset load[*] {{ scale ~ normal({scale}, 2 %) }}\n"
+        session = gridrisk.run_string(f"{model}study s: montecarlo {{ samples = 400, q_limits = {q_limits} }}")
+        return np.ravel(session.samples(quantity))
+
+    failed, limit = sampled(level, "system.failed") > 0, sampled(1, "system.loadability")
+    assert 10 < failed.sum() < 390
+    assert np.all(limit[failed] < level)
+    # A load flow may also find a root just past a collapse at a reactive limit; the margin then shows it.
+    assert level * sampled(level, "system.loadability")[~failed] == approx(limit[~failed], rel=1e-7)
+    assert q_limits == "true" or np.all(limit[~failed] > level)

@@ -166,6 +166,39 @@ def test_a_sample_with_a_new_negative_mode_is_unstable_though_solved():
     assert np.array_equal(np.ravel(session.samples("system.unstable")), lost)
 
 
+@pytest.mark.filterwarnings("ignore:.*no source")
+def test_each_sample_has_the_modes_of_its_own_network(ask):
+    failing = "set branch[9, 14] { FOR = 0.5 }\nset branch[13, 14] { FOR = 0.5 }\n"
+    session = gridrisk.run_string(IEEE14 + failing + "study s: montecarlo { samples = 40, branch_outages = true }")
+    questions = "mode[1].eigenvalue", "mode[1].participation[branch[4, 9]]", "system.margin"
+    values = np.column_stack([session.samples(each) for each in questions])
+    out = np.column_stack([session.samples(f"branch[{bus}, 14].out") for bus in (9, 13)])
+    assert len(np.unique(out, axis=0)) == 4
+    for lost in np.unique(out, axis=0):
+        changes = "".join(f"remove branch[{bus}, 14]\n" for bus, is_out in zip((9, 13), lost, strict=True) if is_out)
+        expected = ask(f"{IEEE14}{changes}study s: powerflow{prints(*questions)}").values
+        assert values[(out == lost).all(axis=1)] / expected == approx(1, rel=1e-6)
+
+
+def test_a_zero_pivot_sends_samples_to_pivoted_factors(ask):
+    # The reactances at buses 2 and 3 cancel, so both have an empty diagonal.
+    ring = "bus 3\nline from 2 to 3 { x = -0.1 }\nline from 3 to 1 { x = 0.1 }\nload at 1 { p ~ normal(10, 1) }\n"
+    questions = "mode[1].eigenvalue", "mode[-1].eigenvalue", "system.negative_modes", "mode[1].participation[2]"
+    script = TWO_BUSES + ring + "study s: montecarlo { samples = 32 }"
+    assert ask(script + prints(*(f"mean({each})" for each in questions))).values == approx([10, -10, 1, 0.5])
+
+
+def test_a_complex_pair_counts_twice_at_its_real_part(ask):
+    # A phase shift in a lossy ring of like feeders makes J_R circulant, but not symmetric.
+    ring = "".join(f"transformer from {k} to {k % 3 + 1} {{ r = 0.1, x = 0.1, shift = 10 deg }}\n" for k in (1, 2, 3))
+    questions = prints("mode[2].eigenvalue", "mode[3].eigenvalue", "mode[2].participation[*]")
+    second, third, buses = ask(star(3) + ring + "study s: powerflow" + questions).values
+    dense = Dense(grid_of(star(3) + ring))
+    assert np.abs(dense.values.imag).max() > 0.1
+    assert [second, third] == approx([dense.eigenvalue(2)] * 2, rel=1e-7)
+    assert column(buses) == approx([0, 1 / 3, 1 / 3, 1 / 3])
+
+
 def test_a_regulating_tap_counts_where_it_stands(ask):
     script = TWO_BUSES + "bus 3\ntransformer T from 2 to 3 { x = 0.1, %s }\nload D at 3 { p = 60, q = 30 }\n"
     questions = "study s: powerflow" + prints("bus[3].v", "mode[1].eigenvalue", "system.loadability", "bus[2].v", "T.q")
