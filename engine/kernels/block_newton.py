@@ -12,7 +12,7 @@ Samples may also differ in their admittances, their dead buses and their islands
 pattern. A topology therefore needs no set-up of its own.
 """
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -249,4 +249,6 @@ class BlockNewton:
             setting = self._buses, self._pattern, self._tile, self._work, shared, None
         else:
             setting = self.altered_setting(injections, len(start.balance))
-        return run_on_block(partial(_iterate, *setting, self._settled), injections, start)
+        return run_on_block(
+            lambda problem, result: _iterate(*setting, self._settled, problem, result), injections, start
+        )

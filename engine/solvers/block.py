@@ -128,7 +128,7 @@ class BlockSolver:
             self._solve_afresh(injections, solution, ~usual)
         if len(network.tap_changers):
             solution = self._regulator.adjust(injections, solution, start)
-            needed_newton |= (solution.tap != network.tap_changers.written[:, None]).any(axis=0)
+            needed_newton |= np.any(solution.tap != network.tap_changers.written[:, None], axis=0)
         solution.solved[:] &= ~(injections.holds & (injections.v <= 0)).any(axis=0)
         if self._q_limits:
             solve = self._regulator if len(network.tap_changers) else self._newton
@@ -146,7 +146,8 @@ class BlockSolver:
 
     def _lowest_voltage(self, injections: Injections, solution: Solution) -> Floats:
         live = (injections.layout or self._network.layout).live_bus
-        return np.where(solution.solved, solution.vm.min(axis=0, where=live, initial=np.inf), 0.0)
+        vm = solution.vm if live.all() else np.where(live, solution.vm, np.inf)
+        return np.where(solution.solved, vm.min(axis=0), 0.0)
 
 
 def _with_stand_in(injections: Injections, hit: Flags) -> Injections:
@@ -157,11 +158,13 @@ def _with_stand_in(injections: Injections, hit: Flags) -> Injections:
         return np.where(hit, block[:, first, None], block)
 
     def narrowed(block: Any) -> Any:
+        if block.shape[1] == 1:
+            return block
         same = ((block == block[:, first, None]).all(axis=0) | hit).all()
         return block[:, [first]] if same else patched(block)
 
     rest = injections.v, injections.holds, injections.share, injections.qmin, injections.qmax
-    v, holds, share, qmin, qmax = (block if block.shape[1] == 1 else narrowed(block) for block in rest)
+    v, holds, share, qmin, qmax = map(narrowed, rest)
     return Injections(patched(injections.p), patched(injections.q), v, holds, share, qmin, qmax)
 
 

@@ -63,7 +63,7 @@ class ChunkSolver:
         if not (failures.of_branches or failures.of_generators):
             return scheduler.schedule(inputs)
         branches, generators = failures.draw(self._seed, chunk * self.size, samples)
-        spared = 1.0 - generators if failures.of_generators else None
+        spared = (~generators).astype(np.float64) if failures.of_generators else None
         intact = scheduler.schedule(inputs, Outages(spared))
         if not failures.of_branches:
             return intact
