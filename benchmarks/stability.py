@@ -2,7 +2,7 @@
 
 Ours is end to end: the base case, sampling, solving, and the mean and sd of the critical eigenvalue. The peer takes the
 same samples. It calls PYPOWER's Newton solver directly, from the base solution and with the admittance matrix built
-once, which is several times quicker than a loop of `runpf`. The two take turns, and each is given its best round.
+once, to spare it the overhead of `runpf`. The two take turns, and each is given its best round.
 """
 
 import contextlib
