@@ -41,17 +41,20 @@ def operate(name: str, terms: Sequence[Term], span: Span, has_one_solution: bool
     elif name in ("+", "-", "min", "max", *COMPARISONS):
         verb = "compared" if name in COMPARISONS else {"+": "added", "-": "subtracted"}.get(name, "compared")
         *terms, unit = in_one_unit(terms[0], terms[1], span, verb)
-        is_percent = all(term.is_percent for term in terms)
+        # Zero is the same in any unit, so `max(s, 0)` is still a percentage.
+        is_percent = all(term.is_percent or (term.is_bare and not term.constants[0]) for term in terms)
+        is_percent = is_percent and any(term.is_percent for term in terms)
     elif name in ("*", "/"):
         unit = unit.times(terms[1].unit, 1 if name == "*" else -1)
         first, second = (term.is_percent for term in terms)
         is_percent = unit == PLAIN and (first or second if name == "*" else first and not second)
     elif name in ("^", "sqrt"):
-        unit = _power_unit(terms, span)
+        unit, is_percent = _power_unit(terms, span), terms[0].is_percent
     else:
         is_percent = terms[0].is_percent
     is_event = name in LOGIC or name in COMPARISONS
     is_literal = all(term.is_literal for term in terms)
+    is_percent = is_percent and not is_event and all(term.stage is Stage.CONSTANT for term in terms)
     keeps_meaning = name in ("abs", "negate") and terms[0].origin is not None
     return Term(
         _applied(name, [term.expression for term in terms], span),
@@ -59,7 +62,8 @@ def operate(name: str, terms: Sequence[Term], span: Span, has_one_solution: bool
         max(term.stage for term in terms),
         rows,
         is_event,
-        is_percent and is_literal and not is_event,
+        is_percent,
+        not is_percent and any(term.lost_percent or (term.is_percent and name != "/") for term in terms),
         is_literal,
         terms[0].origin if keeps_meaning else None,
         _magnitude_limits(terms[0].limits) if name == "abs" else (),

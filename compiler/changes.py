@@ -21,7 +21,7 @@ from .profiles import profile_of
 from .selectors import selection_of
 from .settings import with_settings
 from .units import PeriodNeeded, usual
-from .values import Binding, Formula, Selection, Term, Value, as_name
+from .values import Binding, Formula, Selection, Term, Text, Value, as_name
 
 LANGUAGE_VERSION = "1"
 DEEPEST_USE = 32
@@ -183,7 +183,9 @@ class Editor:
                     raise InputError(span, f"`{name}` is defined twice, so it cannot be swept")
             elif name in self.overrides:
                 written, value = value, None
-                value = self._let_value(self.overrides[name], statement)
+                given = self.overrides[name]
+                is_name = isinstance(given, tree.Word) and isinstance(written, Text)
+                value = Text(given.span.text) if is_name else self._let_value(given, statement)
                 self._warn_of_override(statement, written, value, is_repeated=earlier is not None)
         finally:
             self.overridden.add(name)
@@ -195,8 +197,17 @@ class Editor:
         try:
             value = self.context(Purpose.LET).value(node)
         except (NeedsModel, PeriodNeeded):
-            return Formula(node, dict(self.scope))
+            return Formula(node, dict(self.scope), self._as_attributes(node))
         return Formula(node, dict(self.scope)) if isinstance(value, Selection) else value
+
+    def _as_attributes(self, node: tree.Expression) -> Term | None:
+        context = self.context()
+        context.findings.warnings = []
+        try:
+            value = context.value(node)
+        except InputError:
+            return None
+        return value if isinstance(value, Term) else None
 
     def _warn_of_override(self, statement: tree.Let, written: object, value: object, is_repeated: bool) -> None:
         name, context = statement.name.text, self.context()
@@ -207,7 +218,8 @@ class Editor:
             if written.is_percent or (unit and unit.text.lower() != str(written.unit).lower()):
                 suffix = unit.text if unit else "%"
                 meaning = "a plain number, which as an `sd` is absolute" if written.is_percent else f"in {written.unit}"
-                hint = f"if you mean {suffix}, write it: `--set {name}={value.constants[0]:g}{suffix}`"
+                number = value.constants[0] * (100 if written.is_percent and abs(value.constants[0]) < 1 else 1)
+                hint = f"if you mean {number:g} {suffix}, write it: `--set {name}={number:g}{suffix}`"
                 context.warn(statement.value.span, f"`--set` gives `{name}` no unit, so it is {meaning}", hint)
 
     def _unreadable(self, statement: tree.Unreadable) -> None:

@@ -18,6 +18,7 @@ from ..engine.studies.sweep import Sweep
 from ..engine.uncertainty.inputs import RandomInputs
 from .changes import Editor
 from .context import Context, Purpose
+from .draft import Draft
 from .files import Files
 from .freeze import freeze, located
 from .importers.formats import importer_for
@@ -159,7 +160,7 @@ class Compiler:
         self.studies.pop(planned.name, None)
         self.studies[planned.name] = planned
 
-    def _study(self, statement: tree.Study) -> PlannedStudy:
+    def _study(self, statement: tree.Study, case: Draft | None = None) -> PlannedStudy:
         editor, name, errors = self.editor, statement.name, self.editor.diagnostics
         earlier = self.studies.get(name.text)
         if earlier and earlier.span.source is name.span.source:
@@ -181,7 +182,13 @@ class Compiler:
         if "sweep" in common or "values" in common:
             self._sweep(statement, planned, *swept_values(common, own, editor.context()))
         else:
-            planned.study = build_study(statement, common, own, replace(editor.context(), draft=planned.draft), errors)
+            planned.study = build_study(
+                statement,
+                common,
+                own,
+                replace(editor.context(), draft=planned.draft, case=case or editor.draft),
+                errors,
+            )
         return planned
 
     def _sweep(self, statement: tree.Study, planned: PlannedStudy, name: str, values: dict[str, Term]) -> None:
@@ -197,7 +204,7 @@ class Compiler:
             )
             twin._replay(self._history)
             try:
-                member = twin._study(replace(statement, options=options))
+                member = twin._study(replace(statement, options=options), self.editor.draft)
                 planned.members[label] = Member(member, value.constants[0], twin, len(self._history))
             except InputError as error:
                 twin.editor.diagnostics += error.diagnostics

@@ -53,6 +53,7 @@ class Context:
     in_condition: bool = False
     attributes_first: bool = False  # rather than a `let` of the same name
     in_formula: bool = False
+    case: Draft | None = None  # at a study: the model before its scenarios and its sweep
     is_swept: bool = False
     makes_profile: bool = False
 

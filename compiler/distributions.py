@@ -15,8 +15,8 @@ from ..engine.uncertainty.wind import Curve, linear_curve, wind
 from .context import Context
 from .measures import Measure
 from .signatures import Signature, signatures
-from .units import usual
-from .values import Csv, Item, Items, Recipe, Term, expect, one_number, plain_number
+from .units import PLAIN, usual
+from .values import Csv, Item, Items, Recipe, Stage, Term, expect, one_number, plain_number
 
 _CURVE_SHAPE = ("rated", "cut_in", "rated_speed", "cut_out")
 _CUTS = ("low", "high", "central")
@@ -48,7 +48,10 @@ SoFar = Callable[[], float]
 def recipe(name: str, node: tree.Call, context: Context) -> Recipe:
     if name != "discrete":
         bound = DISTRIBUTIONS[name].bind(node)
-        return Recipe(name, {parameter: context.item(each) for parameter, each in bound.items()}, node.span)
+        arguments = {parameter: context.item(each) for parameter, each in bound.items()}
+        if "sd" in bound and not isinstance(bound["sd"], tree.Number):
+            _warn_of_doubtful_spread(arguments["sd"], context)
+        return Recipe(name, arguments, node.span)
     pairs = []
     for argument in node.arguments or (tree.Argument(node.span, node),):
         if argument.key is None:
@@ -56,6 +59,19 @@ def recipe(name: str, node: tree.Call, context: Context) -> Recipe:
             raise InputError(argument.span, "`discrete` takes `value: probability` pairs", hint)
         pairs.append(Item(context.value(argument.value), argument.value.span, context.item(argument.key)))
     return Recipe(name, {"pairs": Item(Items(tuple(pairs)), node.span)}, node.span)
+
+
+def _warn_of_doubtful_spread(sd: Item, context: Context) -> None:
+    """Arithmetic can turn a relative spread into an absolute one, or the other way round."""
+    term = sd.value
+    if not isinstance(term, Term) or term.stage is not Stage.CONSTANT or term.unit != PLAIN:
+        return
+    if term.lost_percent:
+        hint = "for a relative spread write every part with `%`; for an absolute one, give its unit"
+        context.warn(sd.span, "this `sd` mixes a percentage with a plain number, so it is absolute", hint)
+    elif term.is_percent and term.constants[0] > 1:
+        hint = "a percentage times a plain number is a percentage: give that number its unit for an absolute spread"
+        context.warn(sd.span, f"this `sd` is {100 * term.constants[0]:.4g} % of the mean", hint)
 
 
 def centres_on_value(recipe: Recipe) -> bool:

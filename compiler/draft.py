@@ -1,5 +1,6 @@
 """The model while a script builds it: elements by name, with the place where each attribute was given."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,9 +9,11 @@ from ..dsl.diagnostics import InputError
 from ..dsl.source import Span
 from ..dsl.tokens import written_name
 from ..engine.model.attributes import REQUIRED, attributes_of
-from ..engine.model.common_cause import CommonCause
+from ..engine.model.common_cause import HOURS_IN_YEAR, CommonCause
 from ..engine.model.elements import Element
 from ..engine.model.grid import FAMILIES, Correlation
+from ..engine.periods.scaling import scaled
+from ..engine.uncertainty.distributions import Distribution
 from .units import Bases, Period
 
 FAMILY_OF = {"line": "branch", "transformer": "branch"} | {family: family for family in FAMILIES}
@@ -128,10 +131,32 @@ class Draft:
         if attribute in entry.values:
             value = entry.values[attribute]
             return value.resolve(self.bases(entry, attribute)) if isinstance(value, Relative) else value
+        if attribute == "q" and ("pf" in entry.values or "v" in entry.values or entry.values.get("slack")):
+            return self._tied_q(entry)
+        if attribute == "FOR":
+            return self._outage_rate(entry.values)
         if (entry.kind, attribute) == ("generator", "p"):
             return self.value(entry, "units") * (self.value(entry, "size") or 0.0)
         default = attributes_of(FAMILIES[entry.family])[attribute.lower()].default
         return None if default is REQUIRED else default
+
+    def _tied_q(self, entry: Entry) -> Any:
+        """What `pf` makes of `p`. A generator that holds a voltage has no `q` to read."""
+        p, pf = self.value(entry, "p"), entry.values.get("pf")
+        if p is None or not pf or abs(pf) > 1 or (pf < 0 and isinstance(p, Distribution)):
+            return None
+        return scaled(p, math.sqrt(1 - pf**2) / pf)
+
+    @staticmethod
+    def _outage_rate(values: dict[str, Any]) -> float | None:
+        """`FOR`, from the other ways of giving it."""
+        if "mttf" in values and "mttr" in values:
+            down, up = values["mttr"], values["mttf"]
+        elif "failure_rate" in values and "repair_time" in values:
+            down, up = values["failure_rate"] * values["repair_time"], HOURS_IN_YEAR
+        else:
+            return None
+        return down / (down + up) if down + up > 0 else None
 
     def unknown(self, name: str, span: Span, message: str, hint: str | None = None) -> InputError:
         """The error for a name that is not found, which is silent if an earlier error explains it."""

@@ -7,10 +7,11 @@ from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices, suggestion
 from ..engine.questions.expressions import Constant
 from ..engine.questions.operations import COMPARISONS
+from ..engine.questions.quantities import QUANTITIES
 from .arithmetic import operate
 from .context import Context, NeedsModel, Purpose
 from .functions import call
-from .members import attribute_names, attribute_value, has_attribute, member
+from .members import TEXT_ATTRIBUTES, attribute_names, attribute_value, has_attribute, member
 from .modes import is_mode, mode_quantity
 from .profiles import value_in
 from .selectors import named_anywhere, select
@@ -70,6 +71,8 @@ def name_of(node: tree.Expression, context: Context) -> str | None:
     """The name that an expression gives where one is wanted: a word stands for itself unless a `let` names it."""
     if isinstance(node, tree.Word):
         binding = context.scope.get(node.text)
+        if binding and binding.value is None:
+            raise InputError()
         return (as_name(binding.value) if binding else None) or node.text
     return as_name(context.value(node))
 
@@ -100,6 +103,8 @@ def _word(node: tree.Word, context: Context) -> Value:
             return value_in(binding.value, context.draft.period, node)
         if not isinstance(binding.value, Formula):
             return binding.value
+        if context.purpose is Purpose.MODEL and binding.value.in_the_model is not None:
+            return binding.value.in_the_model
         return context.within(binding.value).value(binding.value.expression)
     if subject is not None and is_attribute:
         context.findings.read_subject = True
@@ -114,7 +119,11 @@ def _word(node: tree.Word, context: Context) -> Value:
         return selection
     known = [*context.scope, *(attribute_names(subject.family) if subject else ()), "system", "true", "false"]
     hint = suggestion(name, known) or suggestion(name, (entry.name for entry in context.draft))
-    if subject is not None and context.in_condition:
+    if context.purpose is Purpose.LET and not hint:
+        hint = f'a name that is meant as text goes in quotes: `"{name}"`'
+    if subject is not None and context.in_condition and lower in QUANTITIES[subject.family]:
+        hint = f"a selector reads attributes, not results: ask for `{subject.kind}[*].{lower} < ...` instead"
+    elif subject is not None and context.in_condition:
         hint = choices(name, attribute_names(subject.family), f"a {subject.kind} has")
     raise context.unknown(name, node.span, f"`{name}` is not known", hint or f"define it with `let {name} = ...`")
 
@@ -160,9 +169,22 @@ def _member(node: tree.Member, context: Context) -> Value:
 def _operation(node: tree.Operation, context: Context) -> Value:
     operator, first, *rest = node.operator, *node.operands
     is_comparison = operator in COMPARISONS
-    left = (replace(context, attributes_first=True) if is_comparison and context.in_condition else context).item(first)
+    if is_comparison and context.in_condition:
+        # Of two sides, the first that can name an attribute does, even if a `let` has the same name.
+        read_before, context.findings.read_subject = context.findings.read_subject, False
+        if (
+            isinstance(first, tree.Number | tree.Text | tree.Word)
+            and _names_text(rest[0], context)
+            and not _names_text(first, context)
+        ):
+            first, rest = rest[0], [first]
+        left = replace(context, attributes_first=True).item(first)
+        context = replace(context, attributes_first=not context.findings.read_subject)
+        context.findings.read_subject |= read_before
+    else:
+        left = context.item(first)
     if isinstance(left.value, Labels) and is_comparison:
-        return _text_comparison(node, left.value, context)
+        return _text_comparison(node, left.value, rest[0], context)
     items = [left]
     for operand in rest:
         items.append(Item(_unit_alone(operator, operand, context) or context.value(operand), operand.span))
@@ -178,10 +200,17 @@ def _operation(node: tree.Operation, context: Context) -> Value:
 
 def _unit_alone(operator: str, operand: tree.Expression, context: Context) -> Term | None:
     """The unit in `0.3 ohm/km` or `0.5 / yr`."""
-    if operator not in "*/" or not isinstance(operand, tree.Word) or not is_unit(operand.text):
+    if operator != "/" or not isinstance(operand, tree.Word) or not is_unit(operand.text):
         return None
     is_attribute = context.subject is not None and has_attribute(context.subject.family, operand.text)
-    return None if is_attribute or operand.text in context.scope else number_in(1.0, operand)
+    is_element = any(operand.text in named for named in context.draft.entries.values())
+    return None if is_attribute or operand.text in context.scope or is_element else number_in(1.0, operand)
+
+
+def _names_text(node: tree.Expression, context: Context) -> bool:
+    """Whether this is a text attribute of the subject, such as `area` or `bus`."""
+    name, subject = node.span.text.lower(), context.subject
+    return name in TEXT_ATTRIBUTES and subject is not None and has_attribute(subject.family, name)
 
 
 def _warn_of_unit_counts(terms: list[Term], node: tree.Operation, context: Context) -> None:
@@ -191,8 +220,7 @@ def _warn_of_unit_counts(terms: list[Term], node: tree.Operation, context: Conte
             context.warn(node.span, "`available` is a capacity in MW, not a number of units", hint)
 
 
-def _text_comparison(node: tree.Operation, labels: Labels, context: Context) -> Term:
-    other = node.operands[1]
+def _text_comparison(node: tree.Operation, labels: Labels, other: tree.Expression, context: Context) -> Term:
     if node.operator not in ("==", "!="):
         hint = "names are not numbers: list them, as in `bus[1, 2, 3]`"
         raise InputError(node.span, f"`{labels.attribute}` is text, which only `==` and `!=` compare", hint)

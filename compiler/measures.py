@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..dsl.diagnostics import InputError
 from ..dsl.source import Span
-from .units import Bases, Unit, base_factor, fixed_factor, needs_bases, physical_unit
+from .units import PLAIN, Bases, Unit, base_factor, fixed_factor, needs_bases, physical_unit, usual
 from .values import Item, Term, one_number
 
 
@@ -24,7 +24,7 @@ class Measure:
 
     def factor(self, term: Term, span: Span) -> float:
         name, wanted = self.attribute, self.unit
-        if term.is_bare:
+        if term.unit == PLAIN and not term.is_percent:
             return 1.0
         if needs_bases(term.unit, wanted, name):
             if self.bases is None:
@@ -41,9 +41,9 @@ class Measure:
             raise InputError(span, f"`{name}` has no unit, so it cannot be in {term.unit}")
         if not str(term.unit):
             hint = f"for a share of its value so far, write `{name} = {span.text} * {name}`"
-            raise InputError(
-                span, f"`{name}` is in {wanted}, and cannot be {'a percentage' if term.is_percent else 'a ratio'}", hint
-            )
+            raise InputError(span, f"`{name}` is in {wanted}, and cannot be a percentage", hint)
         other = {"rating": "A", "base": None}.get(name, physical_unit(name, wanted))
         hint = f"write it in {wanted}" + (f" or {other}" if other else "")
+        if name == "q" and term.unit == usual("MW"):
+            hint += "; to tie it to `p`, give `pf`"
         raise InputError(span, f"`{name}` is in {wanted}, not in {term.unit}", hint)

@@ -23,6 +23,7 @@ from .values import Display, Labels, Limits, Origin, Selection, Stage, Term, Val
 
 _OF_THE_BUS = ("kv", "area", "zone")  # an element has these of its bus, and a branch those of its from bus
 _OTHER_NAMES = {"voltage": "v", "vm": "v", "va": "angle", "current": "i", "flow": "p", "power": "p"}
+TEXT_ATTRIBUTES = ("name", "bus", "from", "to", "area", "zone", "label")
 _LIMITS = {"overloaded": ("rating",), "violated": ("vmin", "vmax")}
 
 

@@ -1,6 +1,7 @@
 """A study's `profile` and `follow`: from one draft to a grid for each period."""
 
 from dataclasses import replace
+from itertools import cycle
 
 from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices
@@ -11,7 +12,7 @@ from ..engine.studies.indices import LoadProfile
 from ..engine.studies.study import Study
 from ..engine.uncertainty.distributions import mean_of
 from .context import Context
-from .draft import Draft, Relative
+from .draft import Draft, Entry, Relative
 from .freeze import freeze
 from .profiles import profile_of
 from .selectors import selection_of
@@ -36,7 +37,7 @@ def study_over_periods(
         raise InputError(profile_node.span, "a study with a `profile` cannot stop at a `precision`", hint)
     followers = _followers(follow, context)
     grids = _grids(draft, profile)
-    levels = _levels(profile, grids, followers, profile_node)
+    levels = _levels(profile, followers, follow, profile_node, context)
     if method.takes_profile:
         if any(grid is not grids[0] for grid in grids) or profile.references:
             message = f"`{method.method}` takes one plain profile, and no groups or attributes that differ by period"
@@ -55,19 +56,29 @@ def study_over_periods(
     return study
 
 
-def _grids(draft: Draft, profile: Profile) -> list[Grid]:
+def _periods(profile: Profile) -> list[Period]:
     count = len(profile.values)
-    hours = profile.references or range(count)
-    periods = [Period(index, count, hour, profile.hours or count) for index, hour in enumerate(hours)]
-    first = freeze(replace(draft, period=periods[0]))
-    varying = [
+    return [
+        Period(index, count, hour, profile.hours or count)
+        for index, hour in enumerate(profile.references or range(count))
+    ]
+
+
+def _varying(draft: Draft) -> list[tuple[Entry, str]]:
+    """The attributes that differ from period to period."""
+    return [
         (entry, name)
         for entry in draft
         for name, value in entry.values.items()
         if isinstance(value, Relative) and value.by_period
     ]
+
+
+def _grids(draft: Draft, profile: Profile) -> list[Grid]:
+    periods, varying = _periods(profile), _varying(draft)
+    first = freeze(replace(draft, period=periods[0]))
     if not varying:
-        return [first] * count
+        return [first] * len(periods)
     grids: dict[tuple[object, ...], Grid] = {}
     keys = []
     for period in periods:
@@ -93,15 +104,21 @@ def _followers(follow: tree.Setting | None, context: Context) -> set[InputKey]:
     return followers
 
 
-def _levels(profile: Profile, grids: list[Grid], followers: set[InputKey], node: tree.Expression) -> list[float]:
+def _levels(
+    profile: Profile, followers: set[InputKey], follow: tree.Setting | None, node: tree.Expression, context: Context
+) -> list[float]:
     levels = list(profile.values)
     if profile.unit == usual("MW"):
-        totals = {id(grid): _following_load(grid, followers) for grid in grids}
-        if min(totals.values()) <= 0:
+        # The total is that of the case itself, or the profile would undo a scenario's growth.
+        case = context.case if context.case and context.case.entries["load"] else context.draft
+        counted = followers if follow else _followers(None, replace(context, draft=case))
+        periods = _periods(profile)[: None if _varying(case) else 1]
+        totals = [_following_load(replace(case, period=period), counted) for period in periods]
+        if min(totals) <= 0:
             raise InputError(
                 node.span, "a profile in MW is divided by the total load that follows it, and there is none"
             )
-        levels = [value / totals[id(grid)] for value, grid in zip(levels, grids, strict=True)]
+        levels = [value / total for value, total in zip(levels, cycle(totals))]
     elif profile.unit != PLAIN and not profile.unit.is_ratio:
         raise InputError(node.span, f"a study's profile is in MW or has no unit, and this one is in {profile.unit}")
     if min(levels) < 0:
@@ -114,6 +131,10 @@ def _levels(profile: Profile, grids: list[Grid], followers: set[InputKey], node:
     return levels
 
 
-def _following_load(grid: Grid, followers: set[InputKey]) -> float:
-    loads = (load for load in grid.loads if load.in_service and InputKey("load", load.name, "p") in followers)
-    return sum(mean_of(load.p) * mean_of(load.scale) for load in loads)
+def _following_load(case: Draft, followers: set[InputKey]) -> float:
+    loads = (entry for entry in case.of_kind("load") if InputKey("load", entry.name, "p") in followers)
+    return sum(
+        mean_of(case.value(load, "p") or 0.0) * mean_of(case.value(load, "scale"))
+        for load in loads
+        if case.value(load, "in_service")
+    )

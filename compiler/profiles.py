@@ -34,7 +34,7 @@ _GROUP_COLUMNS = ("first_hour", "last_hour", "reference_hour")
 def value_in(profile: Profile, period: Period | None, word: tree.Word) -> Term:
     """What a profile stands for where it is used as a number."""
     if period is None:
-        hint = "give the study a `profile` with as many values"
+        hint = "a profile can stand for a number only in the attributes of a study that has a `profile`"
         raise PeriodNeeded(word.span, f"`{word.text}` has a value for each period, but there are no periods here", hint)
     if period.is_trial:
         index = 0

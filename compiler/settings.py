@@ -1,5 +1,6 @@
 """Blocks of `name = value` and `name ~ distribution`: attributes of elements, and options of studies."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -116,6 +117,14 @@ def _values(attribute: Attribute, setting: tree.Setting, entries: Sequence[Entry
     number = _plain_literal(attribute, setting)
     if number is not None:
         return [number] * len(entries)
+    if (
+        attribute.name in context.scope
+        and isinstance(setting.value, tree.Operation)
+        and attribute.name in entries[0].values
+        and re.search(rf"(?<![\w.]){attribute.name}\b", setting.value.span.text)
+    ):
+        message = f"`{attribute.name}` here is the `let`, not the attribute's value so far"
+        context.warn(setting.value.span, message, "rename the `let` to make that plain")
     values: list[Any] = []
     context.findings.read_subject = False
     frozen = None

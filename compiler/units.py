@@ -132,8 +132,11 @@ def fixed_factor(given: Unit, wanted: Unit) -> float | None:
     """The factor from one unit to another, where it needs no base."""
     if given == wanted or (given.is_ratio and wanted.is_ratio):
         return 1.0
-    known = {("yr", "h"): HOURS_IN_YEAR, ("1/h", "1/yr"): HOURS_IN_YEAR, ("km/h", "m/s"): 1 / 3.6}
-    return known.get((str(given), str(wanted)))
+    years = dict(given.powers).get("yr", 0) - dict(wanted.powers).get("yr", 0)
+    in_those_years = given.times(usual("h/yr"), years)
+    if years and in_those_years == wanted:
+        return float(HOURS_IN_YEAR**years)
+    return 1 / 3.6 if (str(given), str(wanted)) == ("km/h", "m/s") else None
 
 
 def physical_unit(attribute: str, wanted: Unit) -> str | None:

@@ -50,6 +50,7 @@ class Term:
     rows: Rows | None = None
     is_event: bool = False
     is_percent: bool = False
+    lost_percent: bool = False  # a percentage went into it, and it is none
     is_literal: bool = False  # made of written numbers only
     origin: Origin | None = None
     limits: Limits = ()
@@ -209,6 +210,7 @@ class Formula:
 
     expression: tree.Expression
     scope: "Scope"
+    in_the_model: Term | None = None  # its value at its own line, with quantities read as attributes
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,8 @@ def explain(run: TokenRun, at: int, expected: set[str]) -> Diagnostic:
         last = tokens[at - 1].span
         end = Span(last.source, last.end, last.end)
         hint = "a statement goes on to the next line only inside brackets" if tokens[at - 1].kind in OPERATORS else form
+        if at + 1 < len(tokens) and tokens[at + 1].kind in OPERATORS:
+            hint = f"to go on in the next line, move the `{tokens[at + 1].span.text}` to the end of this one"
         return Diagnostic(end, f"{_wanted(expected)} is missing after `{last.text}`", hint)
     token = tokens[at]
     specific = _stray(token) or _bad_start(token, expected) or _slip(tokens, at, expected, opener)

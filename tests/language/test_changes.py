@@ -170,3 +170,39 @@ def test_a_matrix_in_a_file_is_matched_to_the_inputs_by_name(ask):
     """).results
     for result, rho in zip(results, (0.7, -0.3), strict=True):
         assert abs(result["value"] - rho) < 4 * result["stderr"]
+
+
+def test_the_value_so_far_follows_from_the_other_form_of_an_attribute(ask):
+    outcome = ask(f"""{GRID}
+        set D2 {{ pf = 0.6 }}
+        set load[q > 35] {{ p = 2 * p, q = 2 * q }}
+        generator H at 2 {{ v = 1, mttf = 90, mttr = 10 }}
+        generator W at 3 {{ p = 0 }}
+        study s: powerflow
+        print D2.q
+        print generator[FOR > 0.05].FOR
+        print generator[q < 1].p
+    """)
+    assert outcome.values == [pytest.approx(80), {"H": 0.1}, {"W": 0}]
+
+
+def test_a_let_of_a_loads_power_is_its_attribute_in_the_grid_and_its_quantity_in_a_question(ask):
+    script = (
+        f"{GRID}let total = sum(load[*].p)\nset D2 {{ p = 0 }}\nset D3 {{ p = total }}\n{DC}print D3.p\nprint total"
+    )
+    assert ask(script).values == [60, 70]
+
+
+def test_a_let_named_like_an_attribute(ask):
+    outcome = ask(f"{GRID}let kv = 1\nlet rating = 10\nset A {{ rating = 2 * rating }}\nprint bus[200 <= kv <= 300].kv")
+    assert list(outcome.values[0]) == ["1", "2"]
+    assert "`rating` here is the `let`" in outcome.err
+
+
+def test_set_takes_a_bare_name_for_a_text(ask):
+    script = f'{GRID}let side = "north"\nprint bus[side == area and kv > 0].kv'
+    assert ask(script, "--set", "side=south").values == [{"3": 138}]
+
+
+def test_a_name_after_a_star_is_never_a_unit(run):
+    assert "`W` is not known" in run(f"{GRID}set D2 {{ p = 2 * W }}").err

@@ -29,6 +29,8 @@ load D at 2 { p = 10 }
         ("bus[2]", "kv", "400 V", 0.4),
         ("G", "angle", "0.5 rad", math.degrees(0.5)),
         ("G", "FOR", "2 %", 0.02),
+        ("G", "FOR", "2 / yr * 43.8 h", 0.01),
+        ("G", "size", "10 * units", 10),
     ],
 )
 def test_conversion(ask, element, attribute, written, value):
@@ -69,6 +71,8 @@ def test_a_transformer_has_its_ohms_on_the_to_side(ask):
         ("", "5 %", (), 2.0),
         ("", "0.05", (), 0.05),
         ("", "500 kW", (), 0.5),
+        ("", "sqrt((3 %)^2 + (4 %)^2)", (), 2.0),
+        ("", "max(5 %, 0)", (), 2.0),
         ("let s = 5 %", "s", (), 2.0),
         ("let s = 5 %", "2 * s", (), 4.0),
         ("let s = 5 %\nlet t = s / 2 + 1 %", "t", (), 1.4),
@@ -81,6 +85,17 @@ def test_a_percentage_as_sd_is_relative_to_the_magnitude_of_the_mean(ask, let, s
     script = f"{GRID}{let}\nset D {{ p ~ normal(-40, {sd}) }}\nstudy a: montecarlo {{ network = dc }}\nprint sd(D.p)"
     (result,) = ask(script, *flags).results
     assert abs(result["value"] - expected) < 4 * result["stderr"] < 0.04 * expected
+
+
+@pytest.mark.parametrize(
+    ("sd", "warning"), [("5 % + 0.01", "so it is absolute"), ("5 % * 94.2", "is 471 % of the mean")]
+)
+def test_a_spread_that_changed_its_kind_is_warned_of(ask, sd, warning):
+    assert warning in ask(f"{GRID}set D {{ p ~ normal(94.2, {sd}) }}\nprint 1").err
+
+
+def test_years_convert_to_hours(ask):
+    assert ask("print 0.5 yr == 4380 h\nprint 1 MW * 1 yr == 8760 MWh").values == [True, True]
 
 
 def test_an_override_that_drops_a_unit_is_warned_of(ask):

@@ -132,6 +132,19 @@ def test_a_profile_in_mw_is_divided_by_the_total_load(ask):
     assert outcome.values == [pytest.approx({"1": 60, "2": 150}), pytest.approx({"1": 10, "2": 25})]
 
 
+def test_a_profile_in_mw_does_not_undo_the_growth_of_a_scenario_or_a_sweep(ask):
+    outcome = ask(f"""{GRID}
+        let growth = 1
+        set D {{ scale = growth }}
+        scenario more {{ load E at 2 {{ p = 30 }} }}
+        study a: powerflow {{ profile = [50 MW], scenario = more }}
+        print system.load
+        study b: powerflow {{ profile = [50 MW], sweep = growth, values = [1, 1.2] }}
+        print overall(system.load)
+    """)
+    assert outcome.values == [pytest.approx({"1": 65}), pytest.approx({"1": 50, "1.2": 60})]
+
+
 def test_spreads_and_outputs_can_differ_by_hour(ask):
     outcome = ask(f"""{GRID}
         profile spread = [1 %, 2 %, 3 %, 4 %]
