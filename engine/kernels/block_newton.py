@@ -243,12 +243,13 @@ class BlockNewton:
         )
 
     def __call__(self, injections: Injections, start: Solution) -> Solution:
-        setting: tuple[Buses, Pattern, Tile, Work, bool, Altered | None]
+        buses, pattern, tile, work, altered = self._buses, self._pattern, self._tile, self._work, None
         if injections.layout is None and injections.tap is None:
-            shared = bool(injections.share[self._work.angle_free].any())
-            setting = self._buses, self._pattern, self._tile, self._work, shared, None
+            shared = bool(injections.share[work.angle_free].any())
         else:
-            setting = self.altered_setting(injections, len(start.balance))
-        return run_on_block(
-            lambda problem, result: _iterate(*setting, self._settled, problem, result), injections, start
-        )
+            buses, pattern, tile, work, shared, altered = self.altered_setting(injections, len(start.balance))
+
+        def solve(problem: Problem, result: Result) -> None:
+            _iterate(buses, pattern, tile, work, shared, altered, self._settled, problem, result)
+
+        return run_on_block(solve, injections, start)
