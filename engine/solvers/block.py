@@ -20,6 +20,7 @@ from ..arrays import Flags, Floats
 from ..errors import StudyError
 from ..kernels.block_newton import BlockNewton
 from ..kernels.chord import Chord
+from ..kernels.lanes import WIDTH
 from ..kernels.tap_slopes import block_slopes
 from ..network.layout import Layout, island_totals, of_own_island
 from ..network.network import Network
@@ -38,6 +39,7 @@ _ANCHOR_LEVELS = (1.0, 0.9, 0.7, 0.4, 0.1, 0.0)
 # show. It grows without bound at the nose, from where every Newton step overshoots.
 _STEEPEST_ANCHOR = 20.0
 _MOST_SLOPES = 2**21  # of voltages by taps, in the samples that are regulated at once
+_MOST_VOLTAGES = 2**19  # in one call of a kernel, which Ctrl-C cannot break into
 
 
 class BlockSolver:
@@ -97,7 +99,8 @@ class BlockSolver:
             return solution, needed_newton
         solution = Solution.empty(network.size, (layout or network.layout).islands, count)
         solution = replace(solution, tap=np.empty((changers, count)) if changers else None)
-        needed_newton, most = np.zeros(count, dtype=bool), max(_MOST_SLOPES // max(changers, 1) ** 2, 16)
+        needed_newton = np.zeros(count, dtype=bool)
+        most = max(min(_MOST_SLOPES // max(changers, 1) ** 2, _MOST_VOLTAGES // network.size) // WIDTH, 1) * WIDTH
         for problem, chosen in (replace(injections, layout=None), ~hit), (injections, hit):
             for first in range(0, int(chosen.sum()), most):
                 samples = np.flatnonzero(chosen)[first : first + most]
