@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def _graph(answers: Sequence[Answer], drawing: Drawing, x_name: str) -> Graph:
             x, y, low, high = np.repeat(x, 2)[:-1], *(np.repeat(each, 2)[1:] for each in (y, low, high))
         if drawing.style != "points" and np.any(high > low):
             graph.marks.append(Area(x, low, high, tone, "error"))
-        graph.marks.append(Points(x, y, tone) if drawing.style == "points" else Line(x, y, tone))
+        graph.marks += [Points(x, y, tone)] if drawing.style == "points" else _lines(x, y, tone)
         graph.keys += [Key(name, tone, "dot" if drawing.style == "points" else "line")] if name else []
     if any(isinstance(mark, Area) for mark in graph.marks):
         graph.keys.append(Key("95 % sampling error", NEUTRAL, "area"))
@@ -86,6 +87,15 @@ def _graph(answers: Sequence[Answer], drawing: Drawing, x_name: str) -> Graph:
         graph.marks.insert(0, Line(answer.estimates[x_name].value[order], trend[order], NEUTRAL))
     graph.keys += [Key(drawing.trend, NEUTRAL, "line")] if drawing.trend else []
     return graph
+
+
+def _lines(x: Floats, y: Floats, tone: int) -> list[Line]:
+    """A path that doubles back, as a P-V curve does at its nose, in pieces that each run from left to right."""
+    falls = np.diff(x) < 0
+    ends = [0, *(np.flatnonzero(falls[1:] != falls[:-1]) + 1).tolist(), len(x) - 1]
+    pieces = (np.arange(first, last + 1) for first, last in pairwise(ends))
+    rising = (rows[::-1] if x[rows[0]] > x[rows[-1]] else rows for rows in pieces)
+    return [Line(x[rows], y[rows], tone) for rows in rising]
 
 
 def _band(answer: Answer, column: str) -> tuple[Floats, Floats]:

@@ -90,7 +90,7 @@ def pv_curve(analysis: Analysis, bus: int) -> Listing:
         _labels(len(t), {nose: "nose"}),
         {"factor": Estimate(t), "load": Estimate(load), "v": Estimate(v)},
         {"load": "MW", "v": "pu"},
-        Drawing("load" if analysis.growing_load[0] > 0 else "factor", ("v",), "points"),
+        Drawing("load" if analysis.growing_load[0] > 0 else "factor", ("v",)),
         (summary, *notes),
     )
 

@@ -42,6 +42,13 @@ def test_a_listing_is_printed_exported_and_drawn(ask):
     assert np.unique(line.y) == pytest.approx([0.01, 0.19, 1])
 
 
+def test_a_curve_that_doubles_back_is_drawn_in_two_pieces_that_meet_at_its_nose():
+    _, (upper, lower) = marks("use std.ieee14@1\nstudy s: powerflow", "bus[14].pv_curve", Line)
+    assert (upper.x[-1], upper.y[-1]) == (lower.x[-1], lower.y[-1])
+    assert upper.x[-1] == pytest.approx(259 * 4.004502)
+    assert min(np.diff(upper.x).min(), np.diff(lower.x).min()) > 0
+
+
 def test_a_sweep_is_drawn_at_its_values():
     chart, (band,) = marks(SWEEP, "interval(L1.p, 90 %)", Area)
     assert (chart.x.label, band.x.tolist()) == ("level (%)", [50, 60, 100])
