@@ -72,6 +72,11 @@ def points_of(network: Network, injections: Injections, solution: Solution, comp
     holding = injections.holds & (np.abs(solution.vm - injections.v) <= 1e-13)
     if not (np.isfinite(injections.qmin).any() or np.isfinite(injections.qmax).any()):
         holding = np.broadcast_to(injections.holds, holding.shape)
+    elif len(buses := network.tap_changers.bus):
+        # A tap may keep a bus at the very set point that its generator has given up.
+        voltage = solution.real + 1j * solution.imag
+        made = (voltage[buses] * (network.admittance[buses] @ voltage).conj()).imag - injections.q[buses]
+        holding[buses] &= np.minimum(injections.qmax[buses] - made, made - injections.qmin[buses]) > 1e-7
     free = network.topology.live_bus[:, None] & ~holding
     return Points(network, solution.vm, solution.va, free, np.broadcast_to(injections.share, free.shape), compiled)
 
