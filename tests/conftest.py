@@ -7,6 +7,8 @@ from support import command
 # A fault must surface in a test, not turn into the command's last-resort message.
 os.environ["GRIDRISK_TRACEBACK"] = "1"
 os.environ.pop("GRIDRISK_LIBRARY", None)
+# Tests run one to a core already.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for colour_setting in ("FORCE_COLOR", "TTY_COMPATIBLE"):
     os.environ.pop(colour_setting, None)
 

@@ -58,10 +58,9 @@ def estimates():
 
 
 @pytest.mark.parametrize("question", TRUTHS)
-def test_intervals_cover_the_truth(estimates, question, record_property):
+def test_intervals_cover_the_truth(estimates, question):
     value, stderr = estimates[question]
     coverage = np.mean(np.abs(value - TRUTHS[question]) <= 1.96 * stderr)
-    record_property("coverage", coverage)
     assert coverage == pytest.approx(0.95, abs=4 * (0.95 * 0.05 / SEEDS) ** 0.5)
     assert np.sqrt(np.mean(stderr**2)) / value.std() == pytest.approx(1, abs=4 / (2 * SEEDS) ** 0.5)
 

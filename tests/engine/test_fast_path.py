@@ -67,7 +67,7 @@ def mean_injections(study):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_fast_path_equals_newton(name, record_property):
+def test_the_fast_path_equals_newton(name):
     model, samples, q_limits, some_fail = CASES[name]
     study, state = sampled(model, samples, f"q_limits = {str(q_limits).lower()}")
     network, injections = study.network, state.injections.take(np.arange(samples))
@@ -80,7 +80,6 @@ def test_the_fast_path_equals_newton(name, record_property):
     assert slow.solved.any() and slow.solved.all() != some_fail
     parts = ("vm", "va", "real", "imag")
     difference = max(np.abs(getattr(fast, part) - getattr(slow, part))[:, slow.solved].max() for part in parts)
-    record_property("difference", difference)
     assert difference < 1e-7
 
 

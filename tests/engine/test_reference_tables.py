@@ -42,7 +42,7 @@ def model():
     return "\n".join(lines) + "\n"
 
 
-def test_flows_angles_and_overloads(ask, record_property):
+def test_flows_angles_and_overloads(ask):
     truths = {
         "mean(line[*].p)": numbers("expected-dc-flows", "mean_mw"),
         "sd(line[*].p)": numbers("expected-dc-flows", "std_mw"),
@@ -52,7 +52,6 @@ def test_flows_angles_and_overloads(ask, record_property):
     }
     for result, truth in zip(ask(model() + STUDY + prints(*truths)).results, truths.values(), strict=True):
         deviation = np.abs(column(result["value"]) - truth) / (column(result["stderr"]) + 1e-12)
-        record_property(result["query"], deviation.max())
         assert deviation.max() <= 4
 
 
@@ -66,10 +65,9 @@ def test_flows_angles_and_overloads(ask, record_property):
         ("1.5", "remove line[9, 10]"),
     ],
 )
-def test_the_risk_of_any_overload(ask, example, change, record_property):
+def test_the_risk_of_any_overload(ask, example, change):
     (row,) = (row for row in table("expected-dc-system") if row["example"] == example)
     (value,) = ask(model() + change + STUDY + prints("P(any(line[*].overloaded))")).values
     truth = float(row["any_overload_mc_probability"])
     deviation = abs(value - truth) / np.hypot((truth * (1 - truth) / 200000) ** 0.5, float(row["mc_standard_error"]))
-    record_property("deviation", deviation)
     assert deviation <= 4
