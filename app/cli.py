@@ -74,11 +74,15 @@ def _with_command(arguments: list[str]) -> list[str]:
     return ["repl", *arguments]
 
 
+def calm_the_collector() -> None:
+    """Imports and large models make many objects and little garbage, so the collector should seldom run."""
+    gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:
-        # Imports and large models make many objects and little garbage, so the collector should seldom run.
-        gc.set_threshold(100_000, 20, 100)
-        atexit.register(gc.freeze)
+    if arguments is None:  # this is the whole process, not a call from another program
+        calm_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -16,6 +16,7 @@ import time
 
 from measuring import Row, matpower_case
 
+from gridrisk.app.cli import calm_the_collector
 from gridrisk.app.repl.dialogue import Dialogue
 from gridrisk.app.repl.session import Session
 from gridrisk.dsl.source import Source
@@ -84,6 +85,7 @@ def _seconds_of_inputs(*inputs: str) -> tuple[Dialogue, list[float]]:
 
 def _slowest_completion() -> float:
     """Over every keystroke of some typical inputs."""
+    calm_the_collector()  # as the command does
     dialogue, _ = _seconds_of_inputs(f'use "{matpower_case("case9241pegase").as_posix()}"', "study s: powerflow")
     slowest = 0.0
     for text in _TYPED:
