@@ -200,6 +200,11 @@ def _plotted(node: tree.Expression, context: Context) -> Display:
     if x is not None and display.form == "interval":
         columns["mean"] = of("mean", x)
     if x is not None and display.form in DISTRIBUTION_FORMS and x.limits:
+        is_dc = getattr(context.study and context.study.options, "network", "ac") == "dc"
+        if x.origin and x.origin.name == "p" and not is_dc and np.isfinite(x.limits).any():
+            context.findings.notes.append(
+                "the rating limits apparent power, so an overload is likelier than shaded here"
+            )
         for name, sign, limits in zip(("below", "above"), "<>", zip(*x.limits, strict=True), strict=True):
             if np.isfinite(limits).any():
                 columns[name] = probability(

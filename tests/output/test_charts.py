@@ -113,7 +113,10 @@ def test_overlaid_studies_are_named_with_their_risks_and_their_own_notes(feeder,
     chart = chart_of(answers_to(script))
     assert [key.label.split(" =")[0] for key in chart.keys[:2]] == ["s: P(above)", "base: P(above)"]
     assert len(chart.rules) == 1
-    assert [note.split(",")[0] for note in chart.notes] == ["base: of one solution"]
+    assert [note.split(",")[0] for note in chart.notes] == [
+        "base: the rating limits apparent power",
+        "base: of one solution",
+    ]
 
 
 def test_a_set_in_which_only_some_have_a_limit_still_tells_the_risk(feeder, answers_to):

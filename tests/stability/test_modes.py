@@ -232,3 +232,18 @@ def test_refusals(run, script, question, status, words):
     outcome = run(f"{script}\nprint {question}")
     assert outcome.status == status
     assert words in outcome.err
+
+
+def test_a_bus_that_a_tap_keeps_at_its_generators_lost_set_point_is_pq(ask):
+    script = """
+        bus 1
+        bus 2
+        generator G at 1 { slack = true }
+        transformer T from 1 to 2 { x = 0.1, v = 1 }
+        load D at 2 { p = 50, q = 40 }
+        generator H at 2 { %s }
+        study s: powerflow { q_limits = true }
+        print mode[1].eigenvalue
+        print H.q
+    """
+    assert ask(script % "v = 1, qmax = 10").values == approx(ask(script % "q = 10").values, rel=1e-6)
