@@ -9,7 +9,7 @@ from ..dsl.diagnostics import InputError
 from ..dsl.source import Span
 from ..engine.questions.expressions import Aggregate, Constant, Expression, Operation, Statistic
 from ..engine.questions.operations import AGGREGATES, COMPARISONS, LOGIC, OPERATIONS, compare
-from .units import PLAIN, Unit, base_factor, fixed_factor, needs_bases
+from .units import PLAIN, Unit, base_factor, fixed_factor, needs_bases, usual
 from .values import Limits, Rows, Stage, Term
 
 
@@ -112,6 +112,10 @@ def in_one_unit(left: Term, right: Term, span: Span, verb: str) -> tuple[Term, T
     hint = None
     if any(term.is_percent for term in (left, right)):
         hint = "a percentage needs something to be a percentage of: multiply by it, or ask for `loading`"
+    elif rate := next(
+        (one.unit for one, other in ((left, right), (right, left)) if one.unit.times(usual("yr")) == other.unit), None
+    ):
+        hint = f"it is a figure for each year: write the number in {rate}"
     raise InputError(span, f"{_described(left)} and {_described(right)} cannot be {verb}", hint)
 
 

@@ -26,7 +26,10 @@ def problems_of(
         hint = "give an hourly profile or `steps`; `adequacy` takes daily peaks"
         yield Problem("`reliability` needs the load at all hours, which daily peaks do not give", hint)
     if not balance.demand_at(max(profile.levels) if profile else 1.0).sum() > 0:
-        yield Problem("the grid has no load to lose", "declare one with `load`")
+        yield Problem(
+            "the grid has no load to lose",
+            "declare one with `load`" + (", and give the profile a level above 0" if profile else ""),
+        )
         return
     yield from _of_generators(grid, options, profile, outages)
     random = [str(key) for key in balance.random_keys]

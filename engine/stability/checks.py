@@ -7,7 +7,7 @@ from ..network.schedule import Scheduler
 from ..questions.expressions import Quantity
 
 NO_PQ_BUS = "the system has no PQ bus, so it has no Q-V modes"
-NO_PQ_HINT = "a mode is a way for voltages to move, and here generators hold them all"
+NO_PQ_HINT = "a mode is a way for voltages to move, and here every bus is held by a generator or is dead"
 _MODAL = ("eigenvalue", "participation", "sensitivity", "weakest", "negative_modes", "modes")
 _CURVES = ("pv_curve", "qv_curve")
 STABILITY_NAMES = (*_MODAL, *_CURVES, "unstable", "loadability", "margin")

@@ -10,10 +10,12 @@ from typing import ClassVar
 import numpy as np
 
 from ..adequacy.balance import Balance
+from ..adequacy.buses import AMOUNTS, BusShares
 from ..adequacy.credit import capacity_credit
+from ..adequacy.doubts import doubts
 from ..adequacy.model import Model
 from ..adequacy.outage_listing import outage_listing
-from ..adequacy.powers import linked, power_of
+from ..adequacy.powers import power_of
 from ..adequacy.system import System
 from ..adequacy.timeline import Levels, Timeline
 from ..arrays import Flags, Floats
@@ -23,7 +25,6 @@ from ..model.elements import Generator
 from ..model.grid import Grid
 from ..questions.estimate import BATCHES, Estimate, Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
-from ..uncertainty.distributions import Distribution
 from ..uncertainty.inputs import RandomInputs
 from .indices import Index, Indices, LoadProfile
 from .study import Observer, Progress, Study
@@ -31,6 +32,15 @@ from .study import Observer, Progress, Study
 _COARSE = 0.25
 _DOUBTFUL_ERROR = 0.1
 _PROFILE_KINDS = {"day": "daily peaks", "level": "a duration curve", "slice": "a duration curve"}
+_LOSS_OF_LOAD = {
+    "lolp": Index("", "loss of load probability: the share of time with load lost"),
+    "lole": Index("h/yr", "loss of load expectation: hours a year with load lost"),
+    "lole_days": Index("d/yr", "days a year on which load is lost at the daily peak"),
+    "eens": Index("MWh/yr", "expected energy not supplied"),
+    "edns": Index("MW", "expected demand not supplied, averaged over all time"),
+    "lolf": Index("1/yr", "loss of load frequency: how often a loss begins"),
+    "lold": Index("h", "loss of load duration: the mean length of a loss"),
+}
 
 _Values = tuple[Floats, bool]  # `[row, batch]`, and whether nothing was rounded
 
@@ -53,15 +63,10 @@ class Adequacy(Study):
     integrates_slices = True
     indices: ClassVar[Indices] = {
         "system": {
-            "lolp": Index("", "loss of load probability: the share of time with load lost"),
-            "lole": Index("h/yr", "loss of load expectation: hours a year with load lost"),
-            "lole_days": Index("d/yr", "days a year on which load is lost at the daily peak"),
-            "eens": Index("MWh/yr", "expected energy not supplied"),
-            "edns": Index("MW", "expected demand not supplied, averaged over all time"),
-            "lolf": Index("1/yr", "loss of load frequency: how often a loss begins"),
-            "lold": Index("h", "loss of load duration: the mean length of a loss"),
+            **_LOSS_OF_LOAD,
             "outage_table": Index("", "the capacity outage probability table", is_listing=True),
         },
+        "bus": _LOSS_OF_LOAD,
         "generator": {"elcc": Index("MW", "capacity credit: the extra load it lets the system carry at equal risk")},
     }
 
@@ -78,36 +83,8 @@ class Adequacy(Study):
         self._samples = 1 << (options.samples - 1).bit_length()
         self._systems: dict[float, System] = {}
         self._balances: dict[tuple[float, str], Balance] = {}
-        self.warnings += self._doubts()
-
-    def _doubts(self) -> Iterator[Problem]:
-        def about(generators: list[Generator], message: str, hint: str) -> Iterator[Problem]:
-            if generators:
-                names = listing([each.name for each in generators])
-                yield Problem(message.format(names), hint, fatal=False)
-
-        generators = list(self._model.generators.values())
-        yield from about(
-            [
-                each
-                for each in generators
-                if each.size is not None and (isinstance(each.p, Distribution) or each.scale != 1)
-            ],
-            "the capacity of {} is `units` times `size`: a random `p`, or a `scale`, does not change it",
-            "to count the output instead, as for wind, write `size = none`",
-        )
-        yield from about(
-            [each for each in generators if each.slack and each.size is None and each.p is None],
-            "the slack {} has no capacity: in `adequacy` it is a generator like any other",
-            "give it a `size`",
-        )
-        can_fail = any(each.availability < 1 or each.mttf or power_of(each, "capacity").inputs for each in generators)
-        if not can_fail and not self._model.causes:
-            hint = "give them `FOR`, or `mttf` and `mttr`"
-            yield Problem("no generator has outage data, so none ever fails", hint, fatal=False)
-        if self.grid.branches and (islands := _islands(self.grid)) > 1:
-            message = f"the grid is in {islands} islands, but `adequacy` sets all capacity against all load"
-            yield Problem(message, "for the network's part, use `reliability`", fatal=False)
+        self._bus_shares = BusShares(grid, profile.followers if profile else None)
+        self.warnings += doubts(grid, self._model)
 
     def check(self, quantity: Quantity) -> Problem | None:
         name, noun = quantity.name, self._timeline.noun
@@ -121,6 +98,9 @@ class Adequacy(Study):
             asked = (self.grid.generators[row].name for row in quantity.rows)
             off = [each for each in asked if each not in self._model.generators]
             return Problem(f"out of service, and so with no credit: {listing(off)}", fatal=False) if off else None
+        if quantity.family == "bus" and name in AMOUNTS and not self._bus_shares.are_constant:
+            message = f"`adequacy` cannot split `{name}` among buses whose loads do not keep in proportion"
+            return Problem(message, f"ask for `system.{name}`, or use `reliability`")
         if name == "lole_days" and not self._timeline.has_daily_peaks:
             why = "this profile is not a whole number of days" if noun == "hour" else "a duration curve has none"
             return Problem(f"`lole_days` needs each day's peak, and {why}", "give whole days of hours, or `daily(...)`")
@@ -202,7 +182,17 @@ class Adequacy(Study):
             change = np.nan_to_num(moved / np.maximum(np.abs(estimate.value), 1e-300)).max()
             by = f"{100 * change:.2g} %" if change >= 1e-6 else "less than 0.0001 %"
             estimate = estimate.noting(f"approximate: powers are rounded to fine steps; coarser ones move it by {by}")
-        return estimate
+        return self._at_buses(estimate, quantity) if quantity.family == "bus" else estimate
+
+    def _at_buses(self, system: Estimate, quantity: Quantity) -> Estimate:
+        factors = self._bus_shares.factors(quantity.name, quantity.rows)
+        at_buses = replace(
+            system,
+            value=factors * system.value,
+            influence=None if system.influence is None else np.nan_to_num(factors)[:, None] * system.influence,
+            unseen=None if system.unseen is None else np.nan_to_num(factors) * system.unseen,
+        )
+        return at_buses.noting("with no network, a shortfall cuts all loads in one proportion")
 
     def _sampled(self, name: str, by_batch: Floats) -> Estimate:
         value = by_batch.mean(axis=1)
@@ -270,15 +260,6 @@ class Adequacy(Study):
             if observer and len(rows) > 1:
                 observer(Progress(done + 1, len(rows), None))
         return credits, is_exact
-
-
-def _islands(grid: Grid) -> int:
-    """Those that hold a load or a generator."""
-    row_of = {bus.name: row for row, bus in enumerate(grid.buses) if bus.in_service}
-    ends = ((each.from_bus, each.to_bus) for each in grid.branches if each.in_service)
-    links = [[row_of[one], row_of[other]] for one, other in ends if one in row_of and other in row_of]
-    used = {row_of.get(each.bus) for each in (*grid.loads, *grid.generators) if each.in_service}
-    return sum(not used.isdisjoint(rows) for rows in linked(len(grid.buses), links))
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..errors import ModelError, Problem, StudyError
+from ..errors import ModelError, Problem, StudyError, listing
 from ..model.grid import Grid, InputKey
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
@@ -59,9 +59,15 @@ class Reliability(Study):
         problems = list(problems_of(grid, options, profile, self._outages, self._balance))
         if any(problem.fatal for problem in problems):
             raise ModelError(*problems)
-        if not (self._outages.streams or self._units_fail):
+        if not (self._outages.streams or self._units_fail or self._balance.random_keys):
             hint = "give generators a `FOR`, and branches a `failure_rate` and a `repair_time`"
             problems.append(Problem("nothing in this study fails at random", hint, fatal=False))
+        slack_buses = {each.bus for each in running if each.slack}
+        away = [each.name for each in running if each.bus not in slack_buses and unit_states(each)[-1][0] < 1]
+        if self._is_ac and self._units_fail and away:
+            message = f"under `ac` the flows take {listing(away)} to work, "
+            message += "so overloads and low voltages that their outages cause are missed"
+            problems.append(Problem(message, "`network = dc` finds those overloads", fatal=False))
         self.warnings += problems
         self._enumeration = None
         if options.method == "enumerate":

@@ -80,3 +80,16 @@ def test_checking_a_script_loads_no_solver(tmp_path):
     code += "print(status, 'numba' in sys.modules, 'highspy' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code, script], capture_output=True, text=True, check=True)
     assert done.stdout.split()[-3:] == ["0", "False", "False"]
+
+
+def test_ac_warns_that_it_misses_what_the_outage_of_a_remote_unit_does_to_the_flows(ask):
+    outcome = ask("""
+        bus 1
+        bus 2
+        generator G at 1 { slack = true, size = 200 }
+        generator H at 2 { v = 1, size = 50, FOR = 0.2 }
+        line from 1 to 2 { x = 0.1, rating = 60 }
+        load at 2 { p = 100 }
+        study s: reliability { network = ac, order = 2 }
+    """)
+    assert "the flows take H to work" in outcome.err
