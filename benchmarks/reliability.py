@@ -69,7 +69,9 @@ def measure() -> list[Row]:
         assert abs(value - RTS_EENS) < 4 * error + 3, f"{value} is not the EENS of the RTS-79"
     peer = each * plain_samples
     hourly = _study(RTS, "precision = 1 %, profile = hourly", "system.eens")[0]
-    five_bus = _study("use std.billinton5@1\n", "network = ac, order = 2, profile = load_steps", "system.eens")[0]
+    five_bus = _study(
+        "use std.billinton5@1\n", "network = ac, outages = branches, order = 2, profile = load_steps", "system.eens"
+    )[0]
     return [
         ("RBTS, 60,460 states up to order 6: the system's EENS", total, "s", "about 5 s"),
         ("  the LOLF of every bus instead", by_bus, "s", ""),
