@@ -17,6 +17,8 @@ from .export import write_csv
 from .series import as_series
 from .status import ASSERT_FAILED, BAD_INPUT, DONE, NOT_COMPUTED
 
+SAMPLE_MEMORY = 512 * 2**20  # for a session that may be asked more
+
 Watcher = Callable[[PlannedStudy], AbstractContextManager[Observer | None]]
 """Gives an observer of a study's progress for as long as it computes."""
 

@@ -18,7 +18,7 @@ def common_cause_of(statement: tree.Outage, context: Context) -> CommonCause:
         raise InputError(statement.span, "an outage needs one list of `elements`", hint)
     given = lists[0].value
     members: dict[tuple[str, str], None] = {}
-    for node in [item.value for item in given.items] if isinstance(given, tree.Sequence) else [given]:
+    for node in tree.one_or_several(given):
         selection = selection_of(node, context, "outage")
         if selection.family not in ("branch", "generator"):
             raise InputError(node.span, f"only branches and generators fail, not a {selection.kind}")

@@ -1,6 +1,5 @@
 """The model while a script builds it: elements by name, with the place where each attribute was given."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,7 +9,7 @@ from ..dsl.source import Span
 from ..dsl.tokens import written_name
 from ..engine.model.attributes import REQUIRED, attributes_of
 from ..engine.model.common_cause import HOURS_IN_YEAR, CommonCause
-from ..engine.model.elements import Element
+from ..engine.model.elements import Element, reactive_ratio
 from ..engine.model.grid import FAMILIES, Correlation
 from ..engine.periods.scaling import scaled
 from ..engine.uncertainty.distributions import Distribution
@@ -145,7 +144,7 @@ class Draft:
         p, pf = self.value(entry, "p"), entry.values.get("pf")
         if p is None or not pf or abs(pf) > 1 or (pf < 0 and isinstance(p, Distribution)):
             return None
-        return scaled(p, math.sqrt(1 - pf**2) / pf)
+        return scaled(p, reactive_ratio(pf))
 
     @staticmethod
     def _outage_rate(values: dict[str, Any]) -> float | None:

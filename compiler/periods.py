@@ -76,7 +76,7 @@ def _varying(draft: Draft) -> list[tuple[Entry, str]]:
 
 def _grids(draft: Draft, profile: Profile) -> list[Grid]:
     periods, varying = _periods(profile), _varying(draft)
-    first = freeze(replace(draft, period=periods[0]))
+    first = freeze(replace(draft, period=periods[0]))  # also reports all faults at once, as reading values would not
     if not varying:
         return [first] * len(periods)
     grids: dict[tuple[object, ...], Grid] = {}
@@ -92,7 +92,7 @@ def _grids(draft: Draft, profile: Profile) -> list[Grid]:
 def _followers(follow: tree.Setting | None, context: Context) -> set[InputKey]:
     if follow is None:
         return {InputKey("load", name, part) for name in context.draft.entries["load"] for part in "pq"}
-    nodes = [item.value for item in follow.value.items] if isinstance(follow.value, tree.Sequence) else [follow.value]
+    nodes = tree.one_or_several(follow.value)
     followers = set()
     for node in () if follow.value.span.text.lower() == "none" else nodes:
         owner, parts = (node.owner, [node.name.text.lower()]) if isinstance(node, tree.Member) else (node, ["p", "q"])

@@ -9,6 +9,7 @@ import numpy as np
 from ..dsl import tree
 from ..dsl.diagnostics import InputError
 from ..dsl.source import Span
+from ..engine.studies.indices import HOURS_OF_A_YEAR
 from ..engine.uncertainty.distributions import PROBABILITY_SUM_TOLERANCE
 from .context import Context
 from .signatures import Signature, signatures
@@ -26,7 +27,6 @@ PROFILE_FUNCTIONS = signatures(
     Signature("duration_curve", ("share: level", "..."), "the level exceeded for each share of time, joined by lines"),
 )
 MOST_PERIODS = 100_000
-_HOURS_OF_A_YEAR = range(8736, 8785)
 _SLICES = 200
 _GROUP_COLUMNS = ("first_hour", "last_hour", "reference_hour")
 
@@ -151,7 +151,7 @@ def _repeat(node: tree.Call, context: Context) -> Profile:
 def _daily(node: tree.Call, context: Context) -> Profile:
     given = PROFILE_FUNCTIONS["daily"].bind(node)["peaks"]
     peaks = _plain_hours(profile_of(given, context), given.span)
-    if len(peaks.values) in _HOURS_OF_A_YEAR:
+    if len(peaks.values) in HOURS_OF_A_YEAR:
         hint = "give the hourly profile itself to the study: `lole_days` finds each day's peak in it"
         raise InputError(given.span, "`daily` takes one peak for each day, and this is a year of hours", hint)
     return replace(peaks, period_noun="day")

@@ -37,7 +37,7 @@ def apply_named(
 ) -> tuple[str, ...]:
     """Apply what a study's `scenario` option names to its draft, and give the names."""
     names = []
-    for each in [item.value for item in node.items] if isinstance(node, tree.Sequence) else [node]:
+    for each in tree.one_or_several(node):
         context = editor.context()
         try:
             name = each.span.text if each.span.text in scenarios else name_of(each, context) or each.span.text

@@ -7,7 +7,7 @@ import unicodedata
 
 from .diagnostics import Diagnostic, choices
 from .source import Span
-from .tokens import CLOSERS, COMPARISONS, KEYWORDS, OPERATORS, RESERVED, Token, TokenRun
+from .tokens import CLOSERS, COMPARISONS, KEYWORDS, OPERATORS, RESERVED, Token, TokenRun, open_brackets
 
 FORMS = {
     "grid": "grid 1",
@@ -48,7 +48,8 @@ def explain(run: TokenRun, at: int, expected: set[str]) -> Diagnostic:
     tokens = run.tokens
     keyword = next((token.kind for token in reversed(tokens[:at]) if token.kind in KEYWORDS), None)
     form = keyword and f"it is written like `{FORMS[keyword]}`"
-    opener = _open_bracket(tokens[:at])
+    still_open = open_brackets(tokens[:at])
+    opener = tokens[still_open[-1]] if still_open else None
     if opener and (at == len(tokens) or tokens[at].kind == "unclosed"):
         return _never_closed(opener)
     if at == len(tokens) or tokens[at].span.text == "\n":
@@ -61,16 +62,6 @@ def explain(run: TokenRun, at: int, expected: set[str]) -> Diagnostic:
     token = tokens[at]
     specific = _stray(token) or _bad_start(token, expected) or _slip(tokens, at, expected, opener)
     return specific or Diagnostic(token.span, f"expected {_wanted(expected)}, not `{token.span.text}`", form)
-
-
-def _open_bracket(tokens: list[Token]) -> Token | None:
-    brackets: list[Token] = []
-    for token in tokens:
-        if token.kind in CLOSERS:
-            brackets.append(token)
-        elif token.kind in CLOSERS.values() and brackets:
-            brackets.pop()
-    return brackets[-1] if brackets else None
 
 
 def _never_closed(opener: Token) -> Diagnostic:

@@ -126,6 +126,17 @@ def _starts_statement(source: Source, offset: int, in_scenario: bool) -> bool:
     return bool(_NEW_STATEMENT.match(source.text, offset)) and not (in_scenario and _starts_change(source, offset))
 
 
+def open_brackets(tokens: list[Token]) -> list[int]:
+    """Where each stands, outermost first."""
+    places: list[int] = []
+    for place, token in enumerate(tokens):
+        if token.kind in CLOSERS:
+            places.append(place)
+        elif token.kind in CLOSERS.values() and places:
+            places.pop()
+    return places
+
+
 def unquoted(token: Token) -> str:
     """The text of a STRING. Backslashes are plain, so that Windows paths work; a doubled quote stands for one."""
     return token.span.text[1:-1].replace('""', '"')

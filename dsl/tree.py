@@ -84,6 +84,11 @@ class Sequence(Node):
 Expression = Word | Text | Number | Group | Operation | Member | Select | Call | Sequence
 
 
+def one_or_several(node: Expression) -> list[Expression]:
+    """The items of a list, or else the expression alone."""
+    return [item.value for item in node.items] if isinstance(node, Sequence) else [node]
+
+
 @dataclass(slots=True)
 class Setting(Node):
     name: Word

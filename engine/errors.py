@@ -40,5 +40,10 @@ def listing(names: Sequence[str], most: int = 6, last: str = "and") -> str:
     return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)
 
 
+def about(names: Sequence[str], message: str, hint: str | None = None, fatal: bool = True) -> list[Problem]:
+    """One problem for all the names, which take the place of `{}`; none if there are none."""
+    return [Problem(message.format(listing(names)), hint, fatal=fatal)] if names else []
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

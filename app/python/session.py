@@ -19,7 +19,7 @@ from ...dsl import diagnostics as internal
 from ...dsl.source import Source
 from ...dsl.text import normalised, read_source
 from ...engine import errors as engine
-from ..interpreter import Answered, Event, Interpreter, StudyRan, Trouble, status_of
+from ..interpreter import SAMPLE_MEMORY, Answered, Event, Interpreter, StudyRan, Trouble, status_of
 from ..json_output import study_entry
 from ..overrides import overrides_from
 from ..records import sample_blocks
@@ -27,7 +27,6 @@ from ..status import ASSERT_FAILED, BAD_INPUT, NOT_COMPUTED
 from .errors import AssertFailed, GridWarning, InputError, StudyError, public
 from .result import Picture, Result
 
-_SAMPLE_MEMORY = 512 * 2**20
 _ERRORS = {ASSERT_FAILED: AssertFailed, BAD_INPUT: InputError, NOT_COMPUTED: StudyError}
 
 PathLike = str | os.PathLike[str]
@@ -59,7 +58,7 @@ class Session:
     def _start(cls, source: Source, settings: Settings | None, libraries: Mapping[str, PathLike] | None) -> "Session":
         folders = library_folders([f"{name}={os.fspath(folder)}" for name, folder in (libraries or {}).items()])
         overrides = overrides_from([f"{name}={_written(value)}" for name, value in (settings or {}).items()])
-        session = cls(Interpreter(folders, overrides, sample_memory=_SAMPLE_MEMORY))
+        session = cls(Interpreter(folders, overrides, sample_memory=SAMPLE_MEMORY))
         session._carry_out(lambda compiler: compiler.compile(source), keep=True, stack_level=4)
         return session
 

@@ -15,11 +15,11 @@ from ...dsl import tree
 from ...dsl.source import Source
 from ...dsl.tokens import (
     CHANGES,
-    CLOSERS,
     ELEMENT_KINDS,
     KEYWORDS,
     VERBS,
     Token,
+    open_brackets,
     quoted,
     statements,
     unquoted,
@@ -150,7 +150,7 @@ class _Place:
         self._tokens = tokens = _last_change(tokens) if self._is_in_scenario else tokens
         self._words = [_word(token) for token in tokens]
         self._typed, self._compiler = typed, compiler
-        self._open = _open_brackets(tokens)
+        self._open = open_brackets(tokens)
         is_selector = self._words[1:2] in (["["], ["."]) and self._words[0] in FAMILY_OF
         self._keyword = tokens[0].kind if tokens and tokens[0].kind in KEYWORDS and not is_selector else ""
         self._is_question = not self._is_in_scenario and self._keyword in ("", *VERBS)
@@ -330,7 +330,7 @@ class _Place:
         if end == 0 or self._tokens[end - 1].kind == "NUMBER":
             return None
         if self._words[end - 1] == "]":
-            openers = _open_brackets(self._tokens[: end - 1])
+            openers = open_brackets(self._tokens[: end - 1])
             kind = self._words[openers[-1] - 1] if openers and openers[-1] else ""
             return kind if kind == "mode" else FAMILY_OF.get(kind)
         name, scope = _name(self._tokens[end - 1]), self._compiler.editor.scope
@@ -343,19 +343,8 @@ class _Place:
         return next((family for family, named in self._draft.entries.items() if name in named), None)
 
 
-def _open_brackets(tokens: list[Token]) -> list[int]:
-    """Where each stands, outermost first."""
-    places: list[int] = []
-    for place, token in enumerate(tokens):
-        if token.kind in CLOSERS:
-            places.append(place)
-        elif token.kind in CLOSERS.values() and places:
-            places.pop()
-    return places
-
-
 def _depth(tokens: list[Token]) -> int:
-    return len(_open_brackets(tokens))
+    return len(open_brackets(tokens))
 
 
 def _last_change(tokens: list[Token]) -> list[Token]:

@@ -13,12 +13,11 @@ from ...dsl.diagnostics import Diagnostic, InputError, printable
 from ...dsl.source import Source, Span
 from ...dsl.tokens import statements
 from ...engine.studies.study import Observer
-from ..interpreter import Interpreter, Trouble, Unanswered
+from ..interpreter import SAMPLE_MEMORY, Interpreter, Trouble, Unanswered
 from ..status import BAD_INPUT, DONE, NOT_COMPUTED
 from ..terminal import Terminal
 from .references import NotingFiles, References
 
-SAMPLE_MEMORY = 512 * 2**20
 MOST_UNDOS = 200  # each holds a copy of the model's index
 
 

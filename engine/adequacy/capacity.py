@@ -11,21 +11,15 @@ from dataclasses import replace
 from itertools import product as combinations
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Floats
 from ..model.common_cause import HOURS_IN_YEAR, CommonCause
 from ..model.elements import Generator
+from ..uncertainty.distributions import binomial_weights
 from .powers import independent_table, linked, power_of, product
 from .table import Table, table_of, total
 
 MOST_LINKED_CAUSES = 10
-
-
-def _binomial(units: int, outage_rate: float) -> Floats:
-    out = np.arange(units + 1)
-    log_ways = special.gammaln(units + 1) - special.gammaln(out + 1) - special.gammaln(units - out + 1)
-    return np.asarray(np.exp(log_ways + special.xlogy(out, outage_rate) + special.xlog1py(units - out, -outage_rate)))
 
 
 def _available(generator: Generator, size: float, resolution: float) -> Table:
@@ -36,9 +30,11 @@ def _available(generator: Generator, size: float, resolution: float) -> Table:
         return total([table_of(size * shares, probabilities)] * units, resolution)
     increments = None
     if generator.mttf is not None and generator.mttr is not None:
-        others = _binomial(units - 1, outage_rate)
+        others = binomial_weights(units - 1, outage_rate)[::-1]
         increments = -units / (generator.mttf + generator.mttr) * np.diff(others, prepend=0, append=0)
-    return table_of(size * np.arange(units, -1, -1, dtype=np.float64), _binomial(units, outage_rate), increments)
+    return table_of(
+        size * np.arange(units, -1, -1, dtype=np.float64), binomial_weights(units, outage_rate)[::-1], increments
+    )
 
 
 def generator_table(generator: Generator, resolution: float) -> Table:

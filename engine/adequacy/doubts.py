@@ -1,9 +1,8 @@
 """Warnings of what a grid holds that `adequacy` leaves out, or reads otherwise than a load flow does."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from ..errors import Problem, listing
-from ..model.elements import Element
+from ..errors import Problem, about
 from ..model.grid import Grid
 from ..uncertainty.distributions import Distribution, mean_of
 from .model import Model
@@ -12,39 +11,44 @@ from .powers import linked, power_of
 
 def doubts(grid: Grid, model: Model) -> Iterator[Problem]:
     generators = list(model.generators.values())
-    yield from _about(
+    yield from about(
         [
-            each
+            each.name
             for each in generators
             if each.size is not None and (isinstance(each.p, Distribution) or each.scale != 1)
         ],
         "the capacity of {} is `units` times `size`: a random `p`, or a `scale`, does not change it",
         "to count the output instead, as for wind, write `size = none`",
+        fatal=False,
     )
-    yield from _about(
-        [each for each in generators if each.slack and each.size is None and not each.p],
+    yield from about(
+        [each.name for each in generators if each.slack and each.size is None and not each.p],
         "the slack {} has no capacity: in `adequacy` it is a generator like any other",
         "give it a `size`",
+        fatal=False,
     )
-    yield from _about(
+    yield from about(
         [
-            each
+            each.name
             for each in generators
             if each.size is not None and (mean_of(each.output) < 0 or (each.p and not each.size))
         ],
         "the `p` of {} is left out: a generator with a `size` runs between 0 and its capacity",
         "for a fixed transfer, set `size = none`",
+        fatal=False,
     )
     switched_off = {bus.name for bus in grid.buses if not bus.in_service}
-    yield from _about(
-        [each for each in grid.loads if each.in_service and each.bus in switched_off],
+    yield from about(
+        [each.name for each in grid.loads if each.in_service and each.bus in switched_off],
         "load {} is at a bus that is out of service, and is left out of the demand",
         "`reliability` counts it as lost",
+        fatal=False,
     )
-    yield from _about(
-        [each for each in grid.shunts if each.in_service and each.p],
+    yield from about(
+        [each.name for each in grid.shunts if each.in_service and each.p],
         "the `p` of shunt {} is left out of the demand, as the network's losses are",
         "declare it as a load for it to count",
+        fatal=False,
     )
     can_fail = any(each.availability < 1 or each.mttf or power_of(each, "capacity").inputs for each in generators)
     if not can_fail and not model.causes:
@@ -53,11 +57,6 @@ def doubts(grid: Grid, model: Model) -> Iterator[Problem]:
     if grid.branches and (islands := _islands(grid)) > 1:
         message = f"the grid is in {islands} islands, but `adequacy` sets all capacity against all load"
         yield Problem(message, "for the network's part, use `reliability`", fatal=False)
-
-
-def _about(elements: Sequence[Element], message: str, hint: str) -> Iterator[Problem]:
-    if elements:
-        yield Problem(message.format(listing([each.name for each in elements])), hint, fatal=False)
 
 
 def _islands(grid: Grid) -> int:

@@ -10,9 +10,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.common_cause import HOURS_IN_YEAR
-from ..studies.indices import LoadProfile
+from ..studies.indices import HOURS_OF_A_YEAR, LoadProfile
 
-_HOURS_OF_A_YEAR = range(8736, 8785)
 _DAYS_OF_A_YEAR = range(364, 367)
 
 
@@ -44,7 +43,7 @@ class Timeline:
         self._levels = np.array(profile.levels if profile else [1.0])
         self._shares = np.array(profile.shares if profile else [1.0])
         count = len(self._levels)
-        is_year = self.noun == "hour" and count in _HOURS_OF_A_YEAR
+        is_year = self.noun == "hour" and count in HOURS_OF_A_YEAR
         self.hours = float(count) if is_year else HOURS_IN_YEAR  # in its year
         self.days = float(count) if self.noun == "day" and count in _DAYS_OF_A_YEAR else self.hours / 24
         self.has_daily_peaks = self.noun in (None, "day") or (self.noun == "hour" and count % 24 == 0)

@@ -14,6 +14,11 @@ SMALLEST_IMPEDANCE = 1e-10
 MOST_DERATED_COMBINATIONS = 100_000
 
 
+def reactive_ratio(pf: float) -> float:
+    """q / p at this power factor."""
+    return math.sqrt(1 - pf**2) / pf
+
+
 class Element(Record):
     family: ClassVar[str]
 
@@ -143,7 +148,7 @@ class Injector(Element):
 
     @property
     def q_per_p(self) -> float:
-        return 0.0 if self.pf is None else math.sqrt(1 - self.pf**2) / self.pf
+        return 0.0 if self.pf is None else reactive_ratio(self.pf)
 
     @model_validator(mode="after")
     def _check_power_factor(self) -> Self:

@@ -1,8 +1,8 @@
 """What a model holds that a `reliability` study refuses, or takes in a way that needs saying."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from ..errors import Problem, listing
+from ..errors import Problem, about, listing
 from ..model.grid import Grid
 from ..network.topology import analyse
 from ..studies.indices import LoadProfile
@@ -12,11 +12,6 @@ from .balance import Balance, power_of
 from .islands import Branches, Islands
 from .options import ReliabilityOptions
 from .outages import Outages
-
-
-def _about(names: Sequence[str], message: str, hint: str | None = None, fatal: bool = True) -> list[Problem]:
-    """One problem for all the names, which take the place of `{}`; none if there are none."""
-    return [Problem(message.format(listing(names)), hint, fatal=fatal)] if names else []
 
 
 def problems_of(
@@ -39,35 +34,35 @@ def problems_of(
         yield from _of_dc(grid, outages)
         if options.method == "enumerate":
             hint = "use `method = montecarlo`, or fix the values and describe the load by a `profile`"
-            yield from _about(random, "enumeration lists outages only, and cannot take the random {}", hint)
+            yield from about(random, "enumeration lists outages only, and cannot take the random {}", hint)
     if outages.closed.any() and not any(each.rating for each in grid.branches):
         yield Problem("no branch has a `rating`, so none is ever overloaded", fatal=False)
     islands = Islands(Branches(grid), outages.closed, balance)
     cut_off = [grid.buses[bus].name for bus in balance.load_points if not islands.has_source[islands.of_bus[bus]]]
-    yield from _about(cut_off, "no source reaches bus {} even with nothing out, so load is always lost", fatal=False)
+    yield from about(cut_off, "no source reaches bus {} even with nothing out, so load is always lost", fatal=False)
     instant = [each.name for each in grid.branches if each.failure_rate and each.repair_time == 0]
     instant += [each.name for each in grid.common_causes if each.failure_rate and each.repair_time == 0]
     instant += [each.name for each in grid.generators if each.mttr == 0]
-    yield from _about(instant, "failures of {} are repaired in no time, so they count in no index", fatal=False)
+    yield from about(instant, "failures of {} are repaired in no time, so they count in no index", fatal=False)
 
 
 def _of_generators(
     grid: Grid, options: ReliabilityOptions, profile: LoadProfile | None, outages: Outages
 ) -> Iterator[Problem]:
     generators = [each for each, share in zip(grid.generators, outages.running, strict=True) if share]
-    yield from _about(
+    yield from about(
         [each.name for each in generators if each.slack and each.size is None and not power_of(each)],
         "in `reliability` the slack is a generator like any other, and {} has no capacity",
         "give it a `size`",
     )
     correlated = {key.name: None for each in grid.correlations for key in each.inputs if key.attribute == "available"}
-    yield from _about(
+    yield from about(
         list(correlated),
         "`reliability` takes units to fail independently, so it cannot correlate the outages of {}",
         "describe what they share as an `outage` with a list of `elements`",
     )
     following = {key.name for key in profile.followers if key[::2] == ("generator", "p")} if profile else set()
-    yield from _about(
+    yield from about(
         [
             each.name
             for each in generators
@@ -79,18 +74,18 @@ def _of_generators(
         "for a source that gives what it can, such as wind, set `size = none`",
         fatal=False,
     )
-    yield from _about(
+    yield from about(
         [each.name for each in generators if each.size == 0 and mean_of(each.output)],
         "the `p` of {} is left out, since the `size` is 0",
         "for a fixed transfer, set `size = none`",
         fatal=False,
     )
-    yield from _about(
+    yield from about(
         [each.name for each in generators if each.size and mean_of(each.output) < 0 and options.network == "dc"],
         "the negative `p` of {} is left out: a generator with a `size` runs between 0 and its capacity",
         fatal=False,
     )
-    yield from _about(
+    yield from about(
         [each.name for each in generators if power_of(each) < 0],
         "the negative `p` of {} counts as load that is served first, and that no outage of its own removes",
         fatal=False,
@@ -99,12 +94,12 @@ def _of_generators(
 
 def _of_dc(grid: Grid, outages: Outages) -> Iterator[Problem]:
     closed = [each for each, on in zip(grid.branches, outages.closed, strict=True) if on]
-    yield from _about(
+    yield from about(
         [each.name for each in closed if each.x == 0],
         "the DC model cannot take `x = 0`, as on {}",
         "give it a reactance",
     )
-    yield from _about(
+    yield from about(
         [each.name for each in grid.shunts if each.in_service and each.p > 0],
         "the `p` of shunt {} counts as load that is served first",
         fatal=False,
@@ -122,12 +117,10 @@ def _of_ac(grid: Grid, balance: Balance) -> Iterator[Problem]:
         if element.in_service and name != "available" and distribution.varies
     ]
     hint = "use `network = dc`, or fix the values and describe the load by a `profile`"
-    yield from _about(random, "`network = ac` solves fixed load steps, and cannot take the random {}", hint)
+    yield from about(random, "`network = ac` solves fixed load steps, and cannot take the random {}", hint)
     if not random:
         message = "under `network = ac` a capacity cannot follow the profile, as that of {} would"
-        yield from _about(
-            sorted(balance.varying), message, "give it a `size`: outputs fall with the load by themselves"
-        )
+        yield from about(sorted(balance.varying), message, "give it a `size`: outputs fall with the load by themselves")
 
 
 def refusal_of_frequency(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..model.common_cause import HOURS_IN_YEAR
-from ..studies.indices import LoadProfile
+from ..studies.indices import HOURS_OF_A_YEAR, LoadProfile
 
 
 class Levels:
@@ -22,7 +22,7 @@ class Levels:
         self.shares: Floats = np.bincount(self._sequence, shares[shares > 0] / shares.sum()).astype(float)
         self.count = len(self.values)
         is_hourly = profile is not None and profile.noun == "hour"
-        self.hours = float(len(given)) if is_hourly and 8736 <= len(given) <= 8784 else HOURS_IN_YEAR
+        self.hours = float(len(given)) if is_hourly and len(given) in HOURS_OF_A_YEAR else HOURS_IN_YEAR
         self.has_chronology = is_hourly or self.count == 1
         self.mean, self.peak = float(self.shares @ self.values), float(self.values[-1])
         # Summed from the top, where load is lost, so that a rare peak keeps its digits.

@@ -5,8 +5,8 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from ..model.attributes import Record, attribute, conflict
+from ..studies.precision import DEFAULT_SAMPLES
 
-DEFAULT_SAMPLES = 10_000
 _OF_SAMPLING = ("samples", "precision", "seed", "sampling")
 
 

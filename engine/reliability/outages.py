@@ -57,11 +57,6 @@ def _rates(element: Branch | CommonCause) -> tuple[float, float] | None:
     return element.failure_rate, HOURS_IN_YEAR / element.repair_time
 
 
-def _outage_rate(element: Branch | CommonCause) -> float:
-    rates = _rates(element)
-    return element.FOR or (rates[0] / sum(rates) if rates else 0.0)
-
-
 def _key(*words: object) -> int:
     return int.from_bytes(hashlib.blake2b(repr(words).encode(), digest_size=8).digest(), "little") | 1
 
@@ -95,7 +90,7 @@ class Outages:
     def _add_event(
         self, owner: tuple[str, str], data: Branch | CommonCause, branches: tuple[int, ...], generators: tuple[int, ...]
     ) -> None:
-        q = _outage_rate(data)
+        q = data.outage_rate
         if q == 1:
             self.closed[list(branches)] = False
             self.running[list(generators)] = 0.0

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from ..model.grid import InputKey
 
+HOURS_OF_A_YEAR = range(8736, 8785)  # an hourly profile this long is a year itself, not just typical of one
+
 
 @dataclass(frozen=True)
 class Index:

@@ -21,14 +21,12 @@ from ..questions.estimate import BATCHES, Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
 from ..questions.sample_values import raw_values
 from .load_flow import LoadFlowOptions, LoadFlowStudy
-from .precision import precision_of, with_error_times
+from .precision import DEFAULT_SAMPLES, MOST_SAMPLES_FOR_PRECISION, precision_of, with_error_times
 from .study import Observer, Progress
 
 if TYPE_CHECKING:
     from .chunks import ChunkSolver
 
-DEFAULT_SAMPLES = 10_000
-MOST_SAMPLES_FOR_PRECISION = 10_000_000
 FEWEST_SAMPLES_FOR_PRECISION = 1000  # an error estimated from fewer may be small by luck
 
 

@@ -17,6 +17,8 @@ from ..questions.estimate import Estimate, Result
 from ..questions.expressions import Expression, Question, Statistic, parts
 from ..questions.sample_values import never_moved
 
+DEFAULT_SAMPLES = 10_000  # with neither `samples` nor `precision`
+MOST_SAMPLES_FOR_PRECISION = 10_000_000
 # An event never seen has no relative error. It holds a study for this many samples, and then stays an upper bound.
 PATIENCE = 1_000_000
 _NEGLIGIBLE_ERROR = 1e-9

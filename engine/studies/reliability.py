@@ -20,13 +20,12 @@ from ..reliability.enumeration import Enumeration
 from ..reliability.indices import INDICES, NEED_CHRONOLOGY, NEED_RATES, Measure
 from ..reliability.levels import Levels
 from ..reliability.no_remedy import NoRemedy
-from ..reliability.options import DEFAULT_SAMPLES, ReliabilityOptions
+from ..reliability.options import ReliabilityOptions
 from ..reliability.outages import Outages, unit_states
 from ..reliability.outcomes import Judge, Memory
 from ..reliability.results import Results, rows_of
 from .indices import LoadProfile
-from .montecarlo import MOST_SAMPLES_FOR_PRECISION
-from .precision import precision_of
+from .precision import DEFAULT_SAMPLES, MOST_SAMPLES_FOR_PRECISION, precision_of
 from .study import Observer, Progress, Study
 
 MOST_STATES = {"dc": 5_000_000, "ac": 20_000}

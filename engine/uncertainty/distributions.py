@@ -230,7 +230,12 @@ def binomial(units: float, size: float, outage_rate: float) -> Discrete:
     whole = units == int(units) and 1 <= units <= 100_000
     require(whole, "units", f"`units` must be a whole number from 1 to 100,000, not {units:g}")
     require(0 <= outage_rate <= 1, "FOR", f"`FOR` must be from 0 to 1, not {outage_rate:g}")
+    return discrete(np.arange(units + 1) * size, binomial_weights(int(units), outage_rate))
+
+
+def binomial_weights(units: int, outage_rate: float) -> Floats:
+    """The probability that 0, 1, ... of the units work."""
     up = np.arange(units + 1)
     down = units - up
     log_ways = special.gammaln(units + 1) - special.gammaln(up + 1) - special.gammaln(down + 1)
-    return discrete(up * size, np.exp(log_ways + special.xlog1py(up, -outage_rate) + special.xlogy(down, outage_rate)))
+    return np.asarray(np.exp(log_ways + special.xlog1py(up, -outage_rate) + special.xlogy(down, outage_rate)))
