@@ -161,6 +161,9 @@ class Load(Injector):
     family = "load"
 
     p: float | Distribution = attribute(REQUIRED, "active power drawn", "MW")
+    model: Literal["power", "current", "impedance"] = attribute(
+        "power", "what stays constant as its voltage changes; `p` and `q` are drawn at 1 pu"
+    )
     priority: float = attribute(0.0, "when load must be shed, that of the lowest priority goes first")
     growth: float = attribute(
         1.0, "how fast it grows on the way to voltage collapse; 1 is in step with the load factor"
