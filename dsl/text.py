@@ -8,9 +8,8 @@ import unicodedata
 from pathlib import Path
 
 from .diagnostics import InputError, suggestion
+from .limits import FILE_SIZE, MEGABYTE
 from .source import Source, Span
-
-LARGEST_FILE = 500 * 2**20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,6 +18,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+SPACES = "\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000"
+INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+MINUS_SIGNS = "\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d"
+DOUBLE_QUOTES = "\u201c\u201d\u201e\u201f\u00ab\u00bb"
+SINGLE_QUOTES = "\u2018\u2019\u201a\u201b"
+_PLAIN = {
+    **dict.fromkeys(SPACES + INVISIBLE, " "),
+    **dict.fromkeys(MINUS_SIGNS, "-"),
+    **dict.fromkeys(DOUBLE_QUOTES, '"'),
+    **dict.fromkeys(SINGLE_QUOTES, "'"),
+}
+_TYPOGRAPHIC = re.compile(f"[{''.join(_PLAIN)}]")
 
 
 def decode(data: bytes) -> str:
@@ -43,6 +55,11 @@ def normalised(text: str) -> str:
     return unicodedata.normalize("NFC", text.removesuffix("\x1a"))
 
 
+def plain(text: str) -> str:
+    """Odd spaces, typographic quotes and minus signs as ASCII. One character stays one, so places stay true."""
+    return text if text.isascii() else _TYPOGRAPHIC.sub(lambda match: _PLAIN[match[0]], text)
+
+
 def read_bytes(path: Path, name: str, asked_at: Span | None = None) -> bytes:
     """Read a file that the user knows as `name`."""
     try:
@@ -51,19 +68,22 @@ def read_bytes(path: Path, name: str, asked_at: Span | None = None) -> bytes:
             raise InputError(asked_at, f"`{name}` is a folder, not a file")
         if asked_at is not None and not stat.S_ISREG(status.st_mode):
             raise InputError(asked_at, f"`{name}` is not an ordinary file")
-        with path.open("rb") as file:
-            data = file.read(min(status.st_size or LARGEST_FILE, LARGEST_FILE) + 1)
+        FILE_SIZE.check(status.st_size / MEGABYTE, asked_at, f"`{name}`")
+        with path.open("rb") as file:  # a pipe has no size until it is read
+            data = file.read((status.st_size or FILE_SIZE.most * MEGABYTE) + 1)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(asked_at, f"there is no file `{name}`", _missing_hint(path, asked_at)) from None
     except (OSError, ValueError) as error:
         raise InputError(asked_at, f"`{name}` cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if len(data) > LARGEST_FILE:
-        raise InputError(asked_at, f"`{name}` is larger than the limit of {LARGEST_FILE // 2**20} MB")
+    FILE_SIZE.check(len(data) / MEGABYTE, asked_at, f"`{name}`")
     return data
 
 
 def read_source(path: Path, name: str, asked_at: Span | None = None) -> Source:
-    data = read_bytes(path, name, asked_at)
+    return source_of(read_bytes(path, name, asked_at), path, name, asked_at)
+
+
+def source_of(data: bytes, path: Path, name: str, asked_at: Span | None = None) -> Source:
     try:
         return Source(name, decode(data), path, hashlib.sha256(data).hexdigest())
     except ValueError:
