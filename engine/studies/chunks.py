@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Flags
+from ..arrays import Flags, Floats
 from ..kernels.block_newton import BlockNewton
 from ..kernels.flows import block_flows
 from ..kernels.islands import layout_after
@@ -19,6 +19,7 @@ from ..network.state import State
 from ..network.topology import succession
 from ..questions.estimate import BATCHES
 from ..questions.expressions import Quantity, Statistic
+from ..sampling.chunks import ChunkKey, Chunks
 from ..solvers.block import BlockSolver
 from ..solvers.dc import DcSolver
 from ..solvers.dc_outages import DcOutageSolver
@@ -31,16 +32,16 @@ _VALUES_IN_CHUNK = 2**17
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 128, 4096
 
 
-class ChunkSolver:
+class ChunkSolver(Chunks):
     def __init__(self, scheduler: Scheduler, options: LoadFlowOptions, seed: int, branch_outages: bool = False) -> None:
-        self._scheduler, self._options, self._seed = scheduler, options, seed
+        self._scheduler, self._options = scheduler, options
         network = scheduler.network
-        self.size = int(np.clip(2 ** int(np.log2(_VALUES_IN_CHUNK / network.size)), _SMALLEST_CHUNK, _LARGEST_CHUNK))
-        self.warnings: tuple[str, ...] = ()
+        size = int(np.clip(2 ** int(np.log2(_VALUES_IN_CHUNK / network.size)), _SMALLEST_CHUNK, _LARGEST_CHUNK))
         self._chunks_to_keep = 0
-        self._kept: dict[tuple[int, int], tuple[Solution, Flags]] = {}
+        self._kept: dict[ChunkKey, tuple[Solution, Flags]] = {}
         topology = network.topology
         self._failures = Failures(network.grid, branch_outages, topology.slack)
+        super().__init__([*scheduler.inputs.variates, *self._failures.variates], seed, size)
         others = np.flatnonzero(topology.live_generator & ~topology.slack).tolist() if branch_outages else []
         self._claimants = np.array([*topology.lead_slack, *succession(network.grid, others)], dtype=np.intp)
         self._solver: DcSolver | DcOutageSolver | BlockSolver
@@ -53,16 +54,16 @@ class ChunkSolver:
             self.warnings = self._solver.warnings
 
     def keep(self, memory: int) -> None:
-        """Keep the solutions of the first chunks, within this many bytes, so that they are solved only once."""
+        super().keep(memory)
         self._chunks_to_keep = memory // (4 * 8 * self._scheduler.network.size * self.size)
         self._kept = {key: solved for key, solved in self._kept.items() if key[0] < self._chunks_to_keep}
 
-    def _schedule(self, chunk: int, samples: int) -> Schedule:
+    def _schedule(self, normals: Floats) -> Schedule:
         scheduler, failures = self._scheduler, self._failures
-        inputs = scheduler.inputs.draw(self._seed, chunk, self.size)[:, :samples]
+        inputs = scheduler.inputs.from_normals(normals[: len(scheduler.inputs)])
         if not (failures.of_branches or failures.of_generators):
             return scheduler.schedule(inputs)
-        branches, generators = failures.draw(self._seed, chunk * self.size, samples)
+        branches, generators = failures.from_normals(normals[len(scheduler.inputs) :])
         spared = (~generators).astype(np.float64) if failures.of_generators else None
         intact = scheduler.schedule(inputs, Outages(spared))
         if not failures.of_branches:
@@ -70,17 +71,16 @@ class ChunkSolver:
         layout = layout_after(scheduler.network, branches, self._claimants, intact.running > 0)
         return scheduler.schedule(inputs, Outages(spared, branches, layout))
 
-    def solve(self, chunk: int, samples: int) -> tuple[State, Flags]:
-        """The first `samples` of a chunk, and which of them needed Newton's method."""
-        q_limits = self._options.q_limits
-        schedule = self._schedule(chunk, samples)
+    def solve_at(self, normals: Floats, key: ChunkKey | None = None) -> tuple[State, Flags]:
+        q_limits, samples = self._options.q_limits, normals.shape[1]
+        schedule = self._schedule(normals)
         injections = schedule.injections(q_limits)
         if not isinstance(self._solver, BlockSolver):
             return State(schedule, injections, self._solver(injections), dc=True), np.zeros(samples, dtype=bool)
         with np.errstate(all="ignore"):  # the voltages of a sample with no solution may be anything
-            solution, needed_newton = self._kept.get((chunk, samples)) or self._solver(injections)
-        if chunk < self._chunks_to_keep:
-            self._kept[chunk, samples] = solution, needed_newton
+            solution, needed_newton = (key and self._kept.get(key)) or self._solver(injections)
+        if key and key[0] < self._chunks_to_keep:
+            self._kept[key] = solution, needed_newton
         return State(schedule, injections, solution, False, q_limits, block_flows), needed_newton
 
 

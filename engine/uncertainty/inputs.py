@@ -10,7 +10,8 @@ from ..arrays import Floats
 from ..model.elements import Element, Generator, Load
 from ..model.grid import Grid, InputKey
 from .copula import Copula
-from .distributions import STANDARD_NORMAL, Distribution, binomial, discrete
+from .distributions import STANDARD_NORMAL, Discrete, Distribution, binomial, discrete
+from .variates import Variate
 
 
 @lru_cache(maxsize=1024)
@@ -53,6 +54,7 @@ class RandomInputs:
         self._factors = np.array([factor for _, _, factor in forms]).reshape(-1, 1)
         shapes = {key: form[0] for key, form in zip(self.distributions, forms, strict=True)}
         self._copula = Copula(shapes, grid.correlations)
+        self._correlations = grid.correlations
         self._rows_by_shape: dict[Distribution, list[int]] = {}
         for row, shape in enumerate(shapes.values()):
             if shape != STANDARD_NORMAL:
@@ -66,16 +68,28 @@ class RandomInputs:
         return np.array([distribution.expectation() for distribution in self.distributions.values()]).reshape(-1, 1)
 
     @cached_property
+    def variates(self) -> list[Variate]:
+        """One for each input, before they are correlated."""
+        tied = {key for correlation in self._correlations for key in correlation.inputs}
+        return [
+            Variate("\n".join(key), tuple(each.thresholds) if isinstance(each, Discrete) and key not in tied else None)
+            for key, each in self.distributions.items()
+        ]
+
+    @cached_property
     def _streams(self) -> Any:
         from ..kernels.normals import stream_keys
 
-        return stream_keys("\n".join(key) for key in self.distributions)
+        return stream_keys(each.name for each in self.variates)
 
     def draw(self, seed: int, chunk: int, size: int) -> Floats:
-        """One chunk of samples. Each input has a stream of its own, so changing the others leaves its draws alone."""
+        """One chunk of plain random samples."""
         from ..kernels.normals import standard_normals  # late: it loads numba
 
-        values = standard_normals(self._streams, seed, chunk * size, size)
+        return self.from_normals(standard_normals(self._streams, seed, chunk * size, size))
+
+    def from_normals(self, values: Floats) -> Floats:
+        """Turn the variates `[input, sample]` into the inputs, in place."""
         self._copula.correlate(values)
         for shape, rows in self._rows_by_shape.items():
             values[rows] = shape.from_normal(values[rows])

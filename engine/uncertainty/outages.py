@@ -1,7 +1,7 @@
-"""Draw the failures of branches, and the common causes that take several elements out together.
+"""The failures of branches, and the common causes that take several elements out together.
 
-Each has a stream of standard normal numbers z, keyed by its name, and happens where Phi(z) is below its probability.
-They are independent of each other and of every other input. Importing this module loads numba.
+Each has a standard normal variate z, and happens where Phi(z) is below its probability.
+They are independent of each other and of every other input.
 """
 
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ..arrays import Flags
-from ..kernels.normals import standard_normals, stream_keys
+from ..arrays import Flags, Floats
 from ..model.grid import Grid
+from .variates import Variate
 
 
 class Failures:
@@ -32,15 +32,15 @@ class Failures:
         causes = [each for each in grid.common_causes if each.outage_rate and any(reach[each])]
         self._members = [reach[each] for each in causes]
         names = [f"branch\n{each.name}\nout" for each in own] + [f"outage\n{each.name}\nout" for each in causes]
-        self._streams = stream_keys(names)
         rates = [each.outage_rate for each in own] + [each.outage_rate for each in causes]
         self._thresholds = special.ndtri(np.array(rates)).reshape(-1, 1)
+        self.variates = [Variate(name, (float(z),)) for name, z in zip(names, self._thresholds[:, 0], strict=True)]
         self.of_branches = bool(own) or any(branches for branches, _ in self._members)
         self.of_generators = any(generators for _, generators in self._members)
 
-    def draw(self, seed: int, first: int, count: int) -> tuple[Flags, Flags]:
-        """The branches, and the generators, that are out in samples `first` to `first + count`."""
-        happens = standard_normals(self._streams, seed, first, count) < self._thresholds
+    def from_normals(self, normals: Floats) -> tuple[Flags, Flags]:
+        """The branches, and the generators, that are out at these values `[variate, sample]`."""
+        happens, count = normals < self._thresholds, normals.shape[1]
         branches, generators = (np.zeros((size, count), dtype=bool) for size in self._sizes)
         branches[self._own_rows] = happens[: len(self._own_rows)]
         for struck, (branch_rows, generator_rows) in zip(happens[len(self._own_rows) :], self._members, strict=True):

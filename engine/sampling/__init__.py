@@ -1,0 +1,1 @@
+"""Ways to draw the independent standard normals from which every sample is made."""
