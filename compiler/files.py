@@ -7,7 +7,7 @@ from pathlib import Path
 from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices
 from ..dsl.source import Source, Span
-from ..dsl.text import read_source
+from ..dsl.text import as_on_disk, read_source
 from ..engine.errors import listing
 from .libraries import versions_in, with_std
 from .tables import Table
@@ -34,7 +34,7 @@ class Files:
         """The path that a script names, relative to that script, and the name to show for it."""
         owner = span.source
         relative = Path(written.replace("\\", "/"))
-        path = (owner.path.parent if owner.path else Path()) / relative
+        path = as_on_disk((owner.path.parent if owner.path else Path()) / relative)
         is_case = owner.path is not None and owner.name != str(owner.path) and "@" in owner.name
         return path, f"{owner.name}/{relative}" if is_case and not relative.is_absolute() else str(path)
 

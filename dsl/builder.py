@@ -7,6 +7,7 @@ from typing import Any
 from . import tree
 from .diagnostics import InputError
 from .source import Span
+from .text import plain
 from .tokens import RESERVED, Token, unquoted
 
 Parts = list[Any]  # tokens, nodes, and None for an optional part that is absent
@@ -118,7 +119,7 @@ class Builder:
         """`a < x < b` is `a < x and x < b`."""
         chain = self.binary(parts[:3])
         for k in range(2, len(parts) - 2, 2):
-            chain = tree.Operation(_whole(parts[: k + 3]), "and", (chain, self.binary(parts[k : k + 3])))
+            chain = tree.Operation(_whole([chain, parts[k + 2]]), "and", (chain, self.binary(parts[k : k + 3])))
         return chain
 
     def member(self, parts: Parts) -> tree.Member:
@@ -140,7 +141,7 @@ class Builder:
 
     def number(self, parts: Parts) -> tree.Number:
         digits, unit = parts
-        text = digits.span.text.replace("\u2212", "-")
+        text = plain(digits.span.text)
         value = float(text)
         if not math.isfinite(value):
             raise InputError(digits.span, "this number is too large")

@@ -3,13 +3,14 @@
 It settles spaces, indentation, blank lines and the case of keywords, and keeps line breaks and comments where they are.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import groupby
 
 from .diagnostics import InputError
 from .parser import parse
 from .source import Source
 from .tokens import CLOSERS, KEYWORDS, Token, quoted, scan, statements, unquoted
+from .tree import Node
 
 _INDENT = "    "
 _AS_WRITTEN = ("WORD", "NUMBER")
@@ -32,10 +33,24 @@ def formatted(source: Source) -> str:
         raise InputError.of(errors)
     text = "".join(f"{line}\n" for line in _laid_out(_lines(source)))
     after, errors = parse(Source(source.name, text))
-    if errors or after != before:
+    if errors or not _alike(after, before):
         hint = "this is a fault in gridrisk; the file is left as it is"
         raise InputError(source.line(1), "the standard layout would change the meaning of this file", hint)
     return text
+
+
+def _alike(first: object, second: object) -> bool:
+    """Compares trees without recursion, since a long sum is a deep tree."""
+    pairs = [(first, second)]
+    while pairs:
+        one, other = pairs.pop()
+        if isinstance(one, Node) and type(other) is type(one):
+            pairs += [(getattr(one, each.name), getattr(other, each.name)) for each in fields(one) if each.compare]
+        elif isinstance(one, list | tuple) and isinstance(other, list | tuple) and len(one) == len(other):
+            pairs += zip(one, other, strict=True)
+        elif one != other:
+            return False
+    return True
 
 
 def _lines(source: Source) -> list[_Line]:
@@ -63,7 +78,7 @@ def _lines(source: Source) -> list[_Line]:
 
 def _spelling(token: Token) -> str:
     if token.kind == "STRING":
-        return token.span.text if token.span.text[0] == '"' else quoted(unquoted(token))
+        return quoted(unquoted(token))
     return token.span.text if token.kind in _AS_WRITTEN else token.kind
 
 

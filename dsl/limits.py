@@ -25,6 +25,8 @@ class Limit:
 
 FILE_SIZE = Limit(200, "MB")  # also of what a compressed file unpacks to
 NESTING = Limit(60, "levels")  # of brackets, in any format
+STATEMENT_LENGTH = Limit(1_000_000, "words, numbers and signs")
+SYNTAX_ERRORS = Limit(100, "syntax errors")  # in one file
 USE_DEPTH = Limit(32, "files within files")
 FILES_USED = Limit(10_000, "files")  # each time counted, since 32 levels that each name a file twice are 2^32
 ELEMENTS = Limit(2_000_000, "elements")  # of all kinds, in one model

@@ -1,7 +1,9 @@
 """Text to syntax tree. Every statement is parsed alone, so that all the syntax errors of a file come out in one go."""
 
+import re
 from functools import cache
 from importlib import resources
+from itertools import islice
 from typing import Any
 
 from lark import Lark
@@ -10,9 +12,13 @@ from lark.exceptions import UnexpectedToken
 from . import tree
 from .builder import Builder
 from .diagnostics import Diagnostic, InputError, closest
-from .source import Source
+from .limits import ELEMENTS, NESTING, SYNTAX_ERRORS
+from .plain_declarations import plain_declaration
+from .source import Source, Span
 from .syntax_errors import explain
-from .tokens import KEYWORDS, VERBS, Token, TokenRun, statements, unquoted
+from .tokens import ELEMENT_KINDS, KEYWORDS, VERBS, Token, TokenRun, statements, unquoted
+
+_DECLARES = re.compile(rf"^[^\S\n]*+({'|'.join(ELEMENT_KINDS)})\b", re.MULTILINE | re.IGNORECASE)
 
 
 @cache
@@ -29,19 +35,52 @@ def parse(source: Source, bare_expressions: bool = False) -> tuple[list[tree.Sta
     """The statements of a source, and its syntax errors. With `bare_expressions`, an expression alone is a `print`."""
     parsed: list[tree.Statement] = []
     diagnostics: list[Diagnostic] = []
-    for run in statements(source):
-        try:
-            parsed.append(_parse_run(run, "bare_question" if bare_expressions and _is_bare(run) else "statement"))
-        except InputError as error:
-            diagnostics += error.diagnostics
-            parsed.append(_unreadable(run.tokens))
+    offset = 0
+    try:
+        _check_count(source)
+        while True:
+            if short_cut := plain_declaration(source, offset):
+                parsed.append(short_cut[0])
+                offset = short_cut[1]
+                continue
+            if (run := next(statements(source, offset), None)) is None:
+                break
+            _check_size(run)
+            offset = run.end
+            try:
+                parsed.append(_parse_run(run, "bare_question" if bare_expressions and _is_bare(run) else "statement"))
+            except InputError as error:
+                if len(diagnostics) >= SYNTAX_ERRORS.most:
+                    raise SYNTAX_ERRORS.error(run.tokens[0].span, "this file", "the rest of it was not read") from None
+                diagnostics += error.diagnostics
+                parsed.append(_unreadable(run.tokens))
+    except InputError as error:
+        diagnostics += error.diagnostics
+        # As after a `use` that failed, any name may be missing for this reason alone.
+        parsed.append(tree.Unreadable(Span(source, offset, offset), "use", None))
     return parsed, diagnostics
+
+
+def _check_count(source: Source) -> None:
+    """Counting lines is far quicker than reading them."""
+    if source.text.count("\n") >= ELEMENTS.most and (
+        extra := next(islice(_DECLARES.finditer(source.text), ELEMENTS.most, None), None)
+    ):
+        raise ELEMENTS.error(Span(source, *extra.span(1)), "this file")
+
+
+def _check_size(run: TokenRun) -> None:
+    if run.beyond is NESTING:
+        raise NESTING.error(run.tokens[-1].span, "this nesting of brackets")
+    if run.beyond is not None:
+        raise run.beyond.error(run.tokens[0].span, "this statement", "long lists of numbers belong in a CSV file")
 
 
 def parse_expression(source: Source) -> tree.Expression:
     runs = list(statements(source))
     if len(runs) != 1:
         raise InputError(source.line(1), "expected one value")
+    _check_size(runs[0])
     first = runs[0].tokens[0]
     if first.kind in KEYWORDS:
         first.kind = "WORD"

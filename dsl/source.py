@@ -1,7 +1,7 @@
 """Source texts, and places within them."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +13,7 @@ class Source:
     text: str  # with every line ended by "\n"
     path: Path | None = None
     sha256: str = ""  # of the file's bytes
+    data: bytes = field(default=b"", repr=False)  # of a binary file, which has no text
 
     @cached_property
     def _line_starts(self) -> list[int]:

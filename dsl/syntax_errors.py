@@ -7,6 +7,7 @@ import unicodedata
 
 from .diagnostics import Diagnostic, choices
 from .source import Span
+from .text import plain
 from .tokens import CLOSERS, COMPARISONS, KEYWORDS, OPERATORS, RESERVED, Token, TokenRun, open_brackets
 
 FORMS = {
@@ -85,10 +86,10 @@ def _stray(token: Token) -> Diagnostic | None:
     if token.kind != "unknown":
         return None
     char = token.span.text[0]
-    if char in '"\u201c\u201d\u201e':
+    if plain(char) == '"':
         return Diagnostic(token.span, "this text has no closing quote", 'end it with `"` on the same line')
     shown = f"`{char}`" if char.isprintable() else f"the character {unicodedata.name(char, ascii(char)[1:-1])}"
-    return Diagnostic(token.span, f"{shown} has no meaning here", _STRAY.get(char))
+    return Diagnostic(token.span, f"{shown} has no meaning here", _STRAY.get(plain(char)))
 
 
 def _bad_start(token: Token, expected: set[str]) -> Diagnostic | None:

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import os
 import re
 import stat
 import unicodedata
@@ -18,6 +19,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows reads the five bytes that the code page leaves out as the control characters of those numbers.
+_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\v", "\x85", "\u2028", "\u2029")
+_SAVE_AS_TEXT = "save a sheet as CSV, and a script as plain text"
+_NOT_TEXT = {
+    b"PK\x03\x04": ("a workbook, a document or a zip archive", _SAVE_AS_TEXT),
+    b"\xd0\xcf\x11\xe0": ("a workbook or a document", _SAVE_AS_TEXT),
+    b"{\\rtf": ("rich text", "save it as plain text"),
+    b"\x1f\x8b": ("a compressed file", "unpack it first"),
+}
 
 SPACES = "\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000"
 INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
@@ -30,29 +41,44 @@ _PLAIN = {
     **dict.fromkeys(DOUBLE_QUOTES, '"'),
     **dict.fromkeys(SINGLE_QUOTES, "'"),
 }
+_SPACING = str.maketrans(SPACES, " " * len(SPACES), INVISIBLE)
 _TYPOGRAPHIC = re.compile(f"[{''.join(_PLAIN)}]")
 
 
 def decode(data: bytes) -> str:
     """UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252. Anything else is a `ValueError`."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 3:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+    if encoding is None and 0 in data[:4000]:
+        encoding = _unmarked_utf16(data[:4000])
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
             raise
-        text = data.decode("cp1252")
+        text = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
     if "\0" in text:
         raise ValueError("binary data")
     return normalised(text)
 
 
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Digits, signs and line ends have a zero byte, always on the same side."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) < len(head) / 10 or min(even, odd) > max(even, odd) / 4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
 def normalised(text: str) -> str:
     """One kind of line end, and one way to write an accented letter."""
-    text = re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
-    return unicodedata.normalize("NFC", text.removesuffix("\x1a"))
+    for line_end in _LINE_ENDS:
+        text = text.replace(line_end, "\n")
+    return unicodedata.normalize("NFC", text.removesuffix("\x1a").removeprefix("\ufeff"))
+
+
+def plain_spaces(text: str) -> str:
+    """For names: odd spaces as ordinary ones, and invisible marks dropped, so that what looks alike is alike."""
+    return text if text.isascii() else text.translate(_SPACING)
 
 
 def plain(text: str) -> str:
@@ -84,10 +110,40 @@ def read_source(path: Path, name: str, asked_at: Span | None = None) -> Source:
 
 
 def source_of(data: bytes, path: Path, name: str, asked_at: Span | None = None) -> Source:
+    digest = hashlib.sha256(data).hexdigest()
+    if path.suffix.lower() == ".mat" or (data.startswith(b"MATLAB ") and 0 in data[:200]):
+        return Source(name, "", path, digest, data)
+    for mark, (kind, hint) in _NOT_TEXT.items():
+        if data.startswith(mark):
+            raise InputError(asked_at, f"`{name}` is not a text file, but {kind}", hint)
     try:
-        return Source(name, decode(data), path, hashlib.sha256(data).hexdigest())
-    except ValueError:
+        return Source(name, decode(data), path, digest)
+    except ValueError as error:
+        if isinstance(error, UnicodeDecodeError) and data.startswith(tuple(mark for mark, _ in _MARKS)):
+            line = data[: error.start].count(b"\n") + 1
+            message = f"`{name}` starts as {error.encoding.upper()}, but does not go on so at line {line}"
+            raise InputError(asked_at, message, "it is cut short, or joined from files of two encodings") from None
         raise InputError(asked_at, f"`{name}` is not a text file", "save it as plain text, in UTF-8") from None
+
+
+def as_on_disk(path: Path) -> Path:
+    """The path itself or, if there is none, the one that differs only in how accents, spaces and quotes are coded."""
+    if os.path.lexists(path):
+        return path
+    found = Path()
+    for part in path.parts:
+        names = [part]
+        if not os.path.lexists(found / part):
+            try:
+                names = [each.name for each in found.iterdir() if _spelling(each.name) == _spelling(part)]
+            except (OSError, ValueError):
+                return path
+        found /= names[0] if len(names) == 1 else part
+    return found
+
+
+def _spelling(name: str) -> str:
+    return plain(plain_spaces(unicodedata.normalize("NFC", name)))
 
 
 def _missing_hint(path: Path, asked_at: Span | None) -> str | None:

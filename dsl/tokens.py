@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from .limits import NESTING, STATEMENT_LENGTH, Limit
 from .source import Source, Span
+from .text import DOUBLE_QUOTES, INVISIBLE, MINUS_SIGNS, plain_spaces
 
 RESERVED = frozenset({"from", "to", "at", "in", "and", "or", "not"})
 ELEMENT_KINDS = ("bus", "line", "transformer", "shunt", "generator", "load")
@@ -23,20 +25,18 @@ OPERATORS = COMPARISONS | {"+", "-", "*", "/", "^", "=", "~", ":", ".", "and", "
 
 _WORD = r"[^\W\d]\w*"
 _TOKEN = re.compile(
-    r"""(?:[^\S\n]|[\u200b\ufeff])*(?:
-      (?P<NUMBER>(?:[0-9]+(?:\.(?![^\W\deE])[0-9]*)?|\.[0-9]+)(?:[eE][-+\u2212]?[0-9]+)?)
-    | (?P<WORD>(?:(?<=[0-9])|(?<=[0-9]\s))(?i:m/s)\b|\u00b0|"""
-    + _WORD
-    + r""")
-    | (?P<sign><=|>=|==|!=|[-+*/^<>=~:.,%@()\[\]{}\u2212\u2013\u2264\u2265])
+    rf"""(?:[^\S\n]|[{INVISIBLE}])*+(?:
+      (?P<NUMBER>(?:[0-9]+(?:\.(?![^\W\deE])[0-9]*)?|\.[0-9]+)(?:[eE][-+{MINUS_SIGNS}]?[0-9]+)?)
+    | (?P<WORD>(?:(?<=[0-9])|(?<=[0-9]\s))(?i:m/s)\b|\u00b0|{_WORD})
+    | (?P<sign><=|>=|==|!=|[-+*/^<>=~:.,%@()\[\]{{}}{MINUS_SIGNS}\u2264\u2265\u2260\u00d7])
     | (?P<newline>\n)
     | (?P<comment>\#[^\n]*)
-    | (?P<STRING>"(?:[^"\n]|"")*"(?!")|[\u201c\u201d\u201e][^"\u201c\u201d\n]*["\u201c\u201d])
-    | (?P<unknown>["\u201c\u201d\u201e][^\n]*|.)
+    | (?P<STRING>"(?:[^"\n]|"")*"(?!")|["{DOUBLE_QUOTES}][^"{DOUBLE_QUOTES}\n]*(?:[{DOUBLE_QUOTES}]|"(?!")))
+    | (?P<unknown>["{DOUBLE_QUOTES}][^\n]*|.)
     | (?P<end>\Z))""",
     re.VERBOSE,
 )
-_TYPOGRAPHIC = {"\u2212": "-", "\u2013": "-", "\u2264": "<=", "\u2265": ">="}
+_TYPOGRAPHIC = dict.fromkeys(MINUS_SIGNS, "-") | {"\u2264": "<=", "\u2265": ">=", "\u2260": "!=", "\u00d7": "*"}
 # A line like this cannot be an item within brackets, so a bracket before it was left open.
 _NEW_STATEMENT = re.compile(rf"[^\S\n]*({'|'.join(KEYWORDS)})[^\S\n]+(?!(?:and|or|in)\b)[\w\"]", re.IGNORECASE)
 _SELECTS = re.compile(r"\s*[\[.]")
@@ -56,10 +56,12 @@ class TokenRun:
     tokens: list[Token] = field(default_factory=list)
     unclosed: Token | None = None
     ends_source: bool = False
+    end: int = 0  # where the next one may start
+    beyond: Limit | None = None  # the limit at which reading stopped
 
 
-def scan(source: Source) -> Iterator[Token]:
-    for match in _TOKEN.finditer(source.text):
+def scan(source: Source, offset: int = 0) -> Iterator[Token]:
+    for match in _TOKEN.finditer(source.text, offset):
         kind = match.lastgroup or "end"
         if kind == "end":
             return
@@ -71,11 +73,11 @@ def scan(source: Source) -> Iterator[Token]:
         yield Token(kind, Span(source, start, end))
 
 
-def statements(source: Source) -> Iterator[TokenRun]:
+def statements(source: Source, offset: int = 0) -> Iterator[TokenRun]:
     tokens: list[Token] = []
     brackets: list[Token] = []
     line_break: Token | None = None
-    for token in scan(source):
+    for token in scan(source, offset):
         kind = token.kind
         if kind == "comment":
             continue
@@ -90,7 +92,7 @@ def statements(source: Source) -> Iterator[TokenRun]:
                     del brackets[1:]
                     line_break = token
                     continue
-                yield TokenRun(tokens, brackets[-1] if brackets else None)
+                yield TokenRun(tokens, brackets[-1] if brackets else None, end=token.span.end)
                 tokens, brackets, line_break = [], [], None
             continue
         if line_break is not None:
@@ -109,8 +111,12 @@ def statements(source: Source) -> Iterator[TokenRun]:
             if tokens[-1].kind == ",":
                 tokens.pop()
         tokens.append(token)
+        if len(brackets) > NESTING.most or len(tokens) > STATEMENT_LENGTH.most:
+            limit = NESTING if len(brackets) > NESTING.most else STATEMENT_LENGTH
+            yield TokenRun(tokens, ends_source=True, end=len(source.text), beyond=limit)
+            return
     if tokens:
-        yield TokenRun(tokens, brackets[-1] if brackets else None, ends_source=True)
+        yield TokenRun(tokens, brackets[-1] if brackets else None, ends_source=True, end=len(source.text))
 
 
 def _awaits_more(tokens: list[Token]) -> bool:
@@ -138,8 +144,12 @@ def open_brackets(tokens: list[Token]) -> list[int]:
 
 
 def unquoted(token: Token) -> str:
-    """The text of a STRING. Backslashes are plain, so that Windows paths work; a doubled quote stands for one."""
-    return token.span.text[1:-1].replace('""', '"')
+    return string_value(token.span.text)
+
+
+def string_value(written: str) -> str:
+    """Backslashes are plain, so that Windows paths work; a doubled quote stands for one; all spaces are alike."""
+    return plain_spaces(written[1:-1].replace('""', '"'))
 
 
 def quoted(text: str) -> str:

@@ -1,5 +1,6 @@
 """The syntax tree. Every node knows its place in the source; places do not count when trees are compared."""
 
+from collections import abc
 from dataclasses import dataclass, field
 
 from .source import Span
@@ -134,7 +135,7 @@ class Declaration(Node):
     kind: Word
     name: Word | None
     buses: tuple[Word, ...]
-    settings: tuple[Setting, ...]
+    settings: abc.Sequence[Setting]
 
 
 @dataclass(slots=True)

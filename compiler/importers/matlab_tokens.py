@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...dsl.diagnostics import InputError
 from ...dsl.source import Source, Span
+from ...dsl.text import plain
 
 _NUMBER = r"(?:[0-9]+(?:\.(?![*/^]|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _TOKEN = re.compile(
@@ -32,7 +33,7 @@ class Tokens:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._text = _without_block_comments(source.text).replace("\u2212", "-")
+        self._text = _without_block_comments(plain(source.text))
         self.last = self.next = self._read(0)
 
     def _read(self, offset: int) -> Token:

@@ -79,11 +79,15 @@ def test_elements_may_be_named_like_units_attributes_functions_and_keywords(ask)
     assert outcome.values == [1, pytest.approx(37), pytest.approx(0), True]
 
 
-@pytest.mark.parametrize("expression", ["(" * 5000 + "1" + ")" * 5000, "1" + " + 1" * 5000, "-" * 5000 + "1"])
-def test_a_very_deep_expression_is_refused(run, expression):
+@pytest.mark.parametrize(
+    ("expression", "levels"),
+    [("(" * 5000 + "1" + ")" * 5000, 60), ("1" + " + 1" * 5000, 150), ("-" * 5000 + "1", 150)],
+    ids=["brackets", "sum", "signs"],
+)
+def test_a_very_deep_expression_is_refused(run, expression, levels):
     outcome = run(f"print {expression}")
     assert outcome.status == 2
-    assert "beyond the limit of 150 levels" in outcome.err
+    assert f"beyond the limit of {levels} levels" in outcome.err
 
 
 def test_the_deepest_expression_allowed_runs(ask):
