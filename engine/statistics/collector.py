@@ -1,8 +1,9 @@
 """Answer many statistics in one pass over the samples. Importing this module loads numba."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -55,6 +56,7 @@ class _Job(NamedTuple):
 class Collector:
     def __init__(self, statistics: Iterable[Statistic], network: Network, planned_samples: int) -> None:
         self.samples = self.failed = 0
+        self.newton = 0  # the samples that needed full Newton, as counted by the caller
         self._jobs: dict[Statistic, _Job] = {}
         for statistic in statistics:
             setting = planned_samples if statistic.name == "pdf" else statistic.argument
@@ -67,8 +69,8 @@ class Collector:
         }
         self._errors: dict[_Job, StudyError] = {}
 
-    def add(self, state: State, drawn: Flags) -> None:
-        """Take in a chunk. `drawn` marks the samples that belong to the study; the others only fill the block."""
+    def add(self, state: State, drawn: Flags, position: int = 0) -> None:
+        """Take in the chunk that starts at this sample. Those that are not `drawn` only fill the block."""
         solved = drawn & state.solution.solved
         self.samples += int(drawn.sum())
         self.failed += int(drawn.sum() - solved.sum())
@@ -77,7 +79,25 @@ class Collector:
             view = views[job.over_all]
             try:
                 with np.errstate(over="ignore", invalid="ignore"):  # an overflow shows in the result, which is checked
-                    reducer.add([view(operand) for operand in job.operands], view.counted)
+                    reducer.add([view(operand) for operand in job.operands], view.counted, position)
+            except StudyError as error:
+                self._errors[job] = error
+
+    def blank(self) -> Self:
+        part = copy(self)
+        part.samples = part.failed = part.newton = 0
+        part._reducers, part._errors = {job: reducer.blank() for job, reducer in self._reducers.items()}, {}
+        return part
+
+    def merge(self, part: Self) -> None:
+        self.samples += part.samples
+        self.failed += part.failed
+        self.newton += part.newton
+        self._errors |= part._errors
+        for (job, reducer), other in zip(self._reducers.items(), part._reducers.values(), strict=True):
+            try:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    reducer.merge(other)
             except StudyError as error:
                 self._errors[job] = error
 

@@ -4,7 +4,7 @@ With u and w the two standardised, its influence function is u w - r (u^2 + w^2)
 """
 
 from math import comb
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,7 +20,13 @@ _POWERS = [(i, j) for i in range(5) for j in range(5 - i)]
 class Correlation(Reducer):
     def begin(self, pilot: list[Any]) -> None:
         self._centres = [centre_of(operand) for operand in pilot]
-        self._sums = {powers: np.zeros((max(map(len, pilot)), BATCHES)) for powers in _POWERS}
+
+    def clear(self) -> None:
+        self._sums = {powers: np.zeros((max(map(len, self._centres)), BATCHES)) for powers in _POWERS}
+
+    def combine(self, part: Self) -> None:
+        for powers, sums in part._sums.items():
+            self._sums[powers] += sums
 
     def absorb(self, operands: list[Any], counted: Flags) -> None:
         x, y = (np.where(counted, v - centre[:, None], 0.0) for v, centre in zip(operands, self._centres, strict=True))

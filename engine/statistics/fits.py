@@ -4,11 +4,11 @@ The error of such a probability is a jackknife's: the family is fitted again wit
 the sampling of the parameters, and says nothing of whether the family holds beyond the samples.
 """
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Indices
 from ..errors import StudyError
 from ..questions.estimate import BATCHES, Estimate, Result
 from ..questions.expressions import Statistic
@@ -25,14 +25,24 @@ class Fits(Reducer):
     """Its operands are x and, for a tail, the value at which it is read."""
 
     def begin(self, pilot: list[Any]) -> None:
-        self._x, self._batch = np.zeros(0), np.zeros(0, dtype=np.intp)
         self._at = float(pilot[-1][0, 0])
+        self._room = MOST_SAMPLES
+
+    def clear(self) -> None:
+        self._x, self._batch = np.zeros(0), np.zeros(0, dtype=np.intp)
         self._ranked: list[Fit] = []
 
     def absorb(self, operands: list[Any], counted: Flags) -> None:
-        if len(taken := np.flatnonzero(counted)[: MOST_SAMPLES - len(self._x)]):
-            self._x, self._batch = np.append(self._x, operands[0][0, taken]), np.append(self._batch, taken % BATCHES)
-            self._ranked = []
+        taken = np.flatnonzero(counted)
+        self._keep(operands[0][0, taken], taken % BATCHES)
+
+    def combine(self, part: Self) -> None:
+        self._keep(part._x, part._batch)
+
+    def _keep(self, x: Floats, batch: Indices) -> None:
+        if taken := min(len(x), self._room):
+            self._x, self._batch = np.append(self._x, x[:taken]), np.append(self._batch, batch[:taken])
+            self._room, self._ranked = self._room - taken, []
 
     def result(self, statistic: Statistic) -> Result:
         if not self._ranked:

@@ -4,7 +4,7 @@ Distinct values are counted exactly at first. Once there are too many, those tha
 exact; the rest go into bins whose width is a power of two and doubles whenever the range outgrows them.
 """
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,18 +24,36 @@ class _Tally:
         self._is_exact = True
         self._width, self._first, self._bins = 0.0, 0, np.zeros(0)
 
-    def add(self, samples: Floats) -> None:
+    def blank(self) -> "_Tally":
+        part = _Tally(self._decimals)
+        if not self._is_exact:
+            part._values, part._counts = self._values, np.zeros(len(self._values))
+            part._is_exact, part._width = False, self._width
+        return part
+
+    def add(self, samples: Floats, counts: Floats) -> None:
         rounded = np.round(samples, self._decimals) + 0.0
         if self._is_exact:
             self._values, place = np.unique(np.append(self._values, rounded), return_inverse=True)
-            self._counts = np.bincount(place, np.append(self._counts, np.ones(len(rounded)))).astype(float)
-            if len(self._values) > _MOST_DISTINCT:
-                self._keep_atoms_only()
+            self._counts = np.bincount(place, np.append(self._counts, counts)).astype(float)
             return
         place = np.searchsorted(self._values, rounded)
         is_atom = np.append(self._values, np.nan)[place] == rounded
-        self._counts += np.bincount(place[is_atom], minlength=len(self._values))
-        self._bin(samples[~is_atom], np.ones(np.sum(~is_atom)))
+        self._counts += np.bincount(place[is_atom], counts[is_atom], len(self._values))
+        self._bin(samples[~is_atom], counts[~is_atom])
+
+    def merge(self, part: "_Tally") -> None:
+        """Only here are atoms chosen, so that all parts agree on them."""
+        if part._is_exact:
+            self.add(part._values, part._counts)
+        else:
+            self._counts += part._counts
+            self._bin(part._centres(), part._bins, part._width)
+        if self._is_exact and len(self._values) > _MOST_DISTINCT:
+            self._keep_atoms_only()
+
+    def _centres(self) -> Floats:
+        return np.asarray((self._first + 0.5 + np.arange(len(self._bins))) * self._width)
 
     def _keep_atoms_only(self) -> None:
         total = self._counts.sum()
@@ -45,14 +63,13 @@ class _Tally:
         self._bin(self._values[~is_atom], self._counts[~is_atom])
         self._values, self._counts, self._is_exact = self._values[is_atom], self._counts[is_atom], False
 
-    def _bin(self, values: Floats, counts: Floats) -> None:
+    def _bin(self, values: Floats, counts: Floats, least_width: float = 0.0) -> None:
         if not len(values):
             return
         if not self._width:
             self._width = 2.0 ** np.ceil(np.log2(max(np.ptp(values) / _MOST_BINS, 10.0**-self._decimals)))
-        old = (self._first + 0.5 + np.arange(len(self._bins))) * self._width
-        values, counts = np.append(old, values), np.append(self._bins, counts)
-        while np.ptp(values) > _MOST_BINS * self._width:
+        values, counts = np.append(self._centres(), values), np.append(self._bins, counts)
+        while np.ptp(values) > _MOST_BINS * self._width or self._width < least_width:
             self._width *= 2
         index = np.floor(values / self._width).astype(np.int64)
         self._first = int(index.min())
@@ -79,9 +96,22 @@ class Histogram(Reducer):
             grain = noise if np.ptp(row) <= noise else min(noise, np.ptp(row) * 1e-5)
             self._tallies.append(_Tally(int(np.ceil(-np.log10(grain) - 1e-9))))
 
+    def blank(self) -> Self:
+        part = super().blank()
+        if self._shared:
+            part._tallies = [tally.blank() for tally in self._tallies]
+        return part
+
+    def clear(self) -> None:
+        self._tallies = [tally.blank() for tally in self._tallies]
+
+    def combine(self, part: Self) -> None:
+        for tally, other in zip(self._tallies, part._tallies, strict=True):
+            tally.merge(other)
+
     def absorb(self, operands: list[Any], counted: Flags) -> None:
         for tally, row in zip(self._tallies, operands[0][:, counted].astype(float), strict=True):
-            tally.add(row)
+            tally.add(row, np.ones(len(row)))
 
     def result(self, statistic: Statistic) -> Densities:
         return Densities(tuple(tally.density(self.count) for tally in self._tallies))

@@ -9,7 +9,7 @@ divided by n, is the squared standard error, whatever the distribution. With g a
 
 from dataclasses import replace
 from math import comb
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,7 +31,12 @@ class Moments(Reducer):
 
     def begin(self, pilot: list[Any]) -> None:
         self._centre = centre_of(pilot[0])
+
+    def clear(self) -> None:
         self._sums = np.zeros((len(self._centre) * self.powers, BATCHES))
+
+    def combine(self, part: Self) -> None:
+        self._sums += part._sums
 
     def absorb(self, operands: list[Any], counted: Flags) -> None:
         values = np.ascontiguousarray(operands[0], dtype=float).view()

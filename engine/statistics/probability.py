@@ -4,7 +4,7 @@ An event never seen in n samples has the one-sided 95 % bound 1 - 0.05^(1/n), ab
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -20,7 +20,13 @@ FEW_EVENTS = 10  # below this, the value plus or minus two standard errors is no
 
 class Probability(Reducer):
     def begin(self, pilot: list[Any]) -> None:
-        self._events = np.zeros((len(pilot[0]), BATCHES))
+        self._rows = len(pilot[0])
+
+    def clear(self) -> None:
+        self._events = np.zeros((self._rows, BATCHES))
+
+    def combine(self, part: Self) -> None:
+        self._events += part._events
 
     def absorb(self, operands: list[Any], counted: Flags) -> None:
         self._events += batch_sums(np.logical_and(operands[0], counted))

@@ -1,7 +1,8 @@
 """What all reducers share."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,30 +12,70 @@ from ..questions.expressions import Statistic
 
 
 class Reducer(ABC):
-    """Takes chunks of samples and keeps a summary whose size does not follow their number."""
+    """Takes chunks of samples and keeps a summary whose size does not follow their number.
+
+    What `begin` sets is shared with every `blank`, and so is replaced rather than changed in place. What `clear` sets
+    is each one's own.
+    """
 
     def __init__(self, resolution: float) -> None:
         self.resolution = resolution  # differences below it are the solver's noise
         self.by_batch = np.zeros(BATCHES)  # the samples counted
+        self.position = 0  # the number of the first sample of the chunk in hand
+        self._shared: tuple[str, ...] = ()  # the attributes that `begin` left
+        self._is_part = False
+        self._held: list[tuple[list[Any], Flags, int]] = []  # by a part that was made before there was a pilot
 
     @property
     def count(self) -> int:
         return int(self.by_batch.sum())
 
-    def add(self, operands: list[Any], counted: Flags) -> None:
+    def add(self, operands: list[Any], counted: Flags, position: int = 0) -> None:
         """Take in values `[row, sample]`, for a multiple of `BATCHES` samples, of which only the counted matter."""
-        if counted.any():
-            if not self.count:
-                self.begin([operand[:, counted] for operand in operands])
-            self.by_batch += batch_sums(counted[None])[0]
-            self.absorb(operands, counted)
+        if not counted.any():
+            return
+        if not self._shared:
+            pilot = [operand[:, counted] for operand in operands]
+            if self._is_part:
+                self._held.append((pilot, counted, position))
+                return
+            self.begin(pilot)
+            self._shared = tuple(vars(self))
+        if not self.count:
+            self.clear()
+        self.position = position
+        self.by_batch += batch_sums(counted[None])[0]
+        self.absorb(operands, counted)
+
+    def blank(self) -> Self:
+        """A reducer for a later run of samples, to be merged into this one."""
+        part = copy(self)
+        if self._shared:
+            part.__dict__ = {name: vars(self)[name] for name in self._shared}
+        part.by_batch, part._is_part, part._held = np.zeros(BATCHES), True, []
+        return part
+
+    def merge(self, part: Self) -> None:
+        for values, counted, position in part._held:
+            self.add([each[:, np.cumsum(counted) - 1] for each in values], counted, position)
+        if part.count:
+            self.by_batch += part.by_batch
+            self.combine(part)
 
     @abstractmethod
     def begin(self, pilot: list[Any]) -> None:
         """Set up from a look at the first samples, which `absorb` then gets too."""
 
     @abstractmethod
+    def clear(self) -> None:
+        """Make the empty sums."""
+
+    @abstractmethod
     def absorb(self, operands: list[Any], counted: Flags) -> None: ...
+
+    @abstractmethod
+    def combine(self, part: Self) -> None:
+        """Add the sums of a part, whose samples follow this one's and are already in `count`."""
 
     @abstractmethod
     def result(self, statistic: Statistic) -> Result: ...

@@ -2,7 +2,8 @@
 
 The quantile at level p is the sample of rank ceil(n p). The rank that the true quantile has among n samples has the
 standard deviation s = sqrt(n p (1 - p)), so only samples within a few s of that rank can ever become the answer. Those
-are kept; the ones further out in the tail are summed, and ties with the window's two edges are counted.
+are kept; the ones further out in the tail are summed, and ties with the window's two edges are counted. Two
+summaries merge on the overlap of their windows.
 
 The standard error is the distance between the samples 1.96 s ranks to either side, over 2 * 1.96. On an atom the
 quantile can only be wrong by a whole step, so there it is the distance to the farther of the two, over 1.96. With y = x
@@ -14,7 +15,7 @@ which takes just the needed part of an atom at q (Rockafellar and Uryasev).
 """
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,6 +30,10 @@ _WINDOW_SDS = 8
 _WINDOW_RANKS = 40
 
 
+def _drifted() -> StudyError:
+    return StudyError("the quantile drifted out of the samples that were kept", "run it with another `seed`")
+
+
 class Tail(Reducer):
     def __init__(self, resolution: float, level: float) -> None:
         super().__init__(resolution)
@@ -40,6 +45,9 @@ class Tail(Reducer):
         rows = len(pilot[0])
         self._centre = self._sign * centre_of(pilot[0])[:, None]
         self._low, self._high = np.full((rows, 1), -np.inf), np.full((rows, 1), np.inf)
+
+    def clear(self) -> None:
+        rows = len(self._centre)
         self._beyond = np.zeros((3, rows, BATCHES))  # sums of (y - centre)^0, ^1 and ^2 below the window
         self._at_low, self._at_high = np.zeros((2, rows, BATCHES))
         self._kept = np.full((rows, 0), np.nan)
@@ -55,9 +63,19 @@ class Tail(Reducer):
         self._at_low += batch_sums(y == self._low)
         self._at_high += batch_sums(y == self._high) * (self._high > self._low)
         self._keep(y, np.broadcast_to(np.arange(y.shape[1]) % BATCHES, y.shape))
-        if self._filled.max() > self._narrow_at:
-            self._narrow()
-            self._narrow_at = 256 + int(1.5 * self._filled.max())
+        self._narrow()
+
+    def combine(self, part: Self) -> None:
+        low, high = np.maximum(self._low, part._low), np.minimum(self._high, part._high)
+        if np.any(low > high):
+            raise _drifted()
+        self._restrict(low, high)
+        part._restrict(low, high)
+        self._beyond += part._beyond
+        self._at_low += part._at_low
+        self._at_high += part._at_high
+        self._keep(part._kept, part._kept_batch)
+        self._narrow()
 
     def _keep(self, y: Floats, batch: Any) -> None:
         rows, columns = np.nonzero((y > self._low) & (y < self._high))
@@ -99,9 +117,16 @@ class Tail(Reducer):
         return rank if self._sign > 0 else n + 1 - rank, math.sqrt(n * self._level * (1 - self._level))
 
     def _narrow(self) -> None:
-        rank, sd = self._rank_and_sd()
-        reach = int(_WINDOW_SDS * sd) + _WINDOW_RANKS
-        low, high = self._at_ranks(rank - reach, rank + reach)
+        if self._filled.max() > self._narrow_at:
+            rank, sd = self._rank_and_sd()
+            reach = int(_WINDOW_SDS * sd) + _WINDOW_RANKS
+            self._restrict(*self._at_ranks(rank - reach, rank + reach))
+            self._narrow_at = 256 + int(1.5 * self._filled.max())
+
+    def _restrict(self, low: Floats, high: Floats) -> None:
+        """Shrink the window to these edges, which lie within it."""
+        if np.array_equal(low, self._low) and np.array_equal(high, self._high):
+            return
         self._beyond, self._at_low, self._at_high = (
             self._sums_below(low),
             self._window_sums(lambda y: y == low),
@@ -116,7 +141,7 @@ class Tail(Reducer):
         n, (rank, sd) = self.count, self._rank_and_sd()
         before = self._beyond[0].sum(axis=1)
         if np.any(rank <= before) or np.any(rank > before + (self._at_low + self._at_high).sum(axis=1) + self._filled):
-            raise StudyError("the quantile drifted out of the samples that were kept", "run it with another `seed`")
+            raise _drifted()
         reach = max(round(Z_95 * sd), 1)
         first, last = max(rank - reach, 1), min(rank + reach, n)
         lower, quantile, upper, previous, following = self._at_ranks(first, rank, last, rank - 1, rank + 1)

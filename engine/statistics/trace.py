@@ -1,16 +1,16 @@
 """The mean and the standard deviation, with their errors, after ever more of the samples: ten looks in each decade."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Flags
+from ..arrays import Flags, Floats
 from ..questions.estimate import Estimate
 from ..questions.expressions import Statistic
 from ..questions.listing import OWN_UNIT, Drawing, Listing
 from .moments import Moments
-from .reducer import Reducer
+from .reducer import batch_sums
 
 _LOOKS = (10, 13, 16, 20, 25, 32, 40, 50, 63, 80)
 _NAMES = ("mean", "sd")
@@ -21,24 +21,39 @@ def _look_after(count: int) -> int:
     return next(look * decade for look in (*_LOOKS, 100) if look * decade > count)
 
 
-class Trace(Reducer):
-    def begin(self, pilot: list[Any]) -> None:
-        self._moments = Moments(self.resolution)
-        self._looks: dict[int, list[Estimate]] = {}
+def _estimates(moments: Moments) -> list[Estimate]:
+    return [moments.result(Statistic(name, ())) for name in _NAMES]
 
-    def _look(self) -> list[Estimate]:
-        return [self._moments.result(Statistic(name, ())) for name in _NAMES]
+
+class Trace(Moments):
+    """Looks fall at round numbers of samples drawn, for a run cannot know how many before it had a solution."""
+
+    def clear(self) -> None:
+        super().clear()
+        self._looks: list[Moments] = []
+
+    def _moments(self, by_batch: Floats) -> Moments:
+        moments = Moments(self.resolution)
+        moments.by_batch, moments._centre, moments._sums = by_batch.copy(), self._centre, self._sums.copy()
+        return moments
 
     def absorb(self, operands: list[Any], counted: Flags) -> None:
-        number = self._moments.count + np.cumsum(counted)
-        while (done := self._moments.count) < number[-1]:
-            look = _look_after(done)
-            self._moments.add(operands, counted & (number > done) & (number <= look))
-            if self._moments.count == look:
-                self._looks[look] = self._look()
+        done, number = self.position, self.position + np.arange(len(counted))
+        while (look := _look_after(done)) <= number[-1] + 1:
+            super().absorb(operands, counted & (number >= done) & (number < look))
+            self._looks.append(self._moments(self.by_batch - batch_sums((counted & (number >= look))[None])[0]))
+            done = look
+        super().absorb(operands, counted & (number >= done))
 
-    def result(self, statistic: Statistic) -> Listing:
-        looks = self._looks | {self.count: self._look()}
+    def combine(self, part: Self) -> None:
+        for look in part._looks:
+            self._looks.append(self._moments(self.by_batch - part.by_batch + look.by_batch))
+            self._looks[-1].combine(look)
+        super().combine(part)
+
+    def result(self, statistic: Statistic) -> Listing:  # type: ignore[override]
+        taken = [*(look for look in self._looks if look.count > 1), self._moments(self.by_batch)]
+        looks = {look.count: _estimates(look) for look in taken}
         columns = {"samples": Estimate(np.array(list(looks), dtype=float))}
         for name, estimates in zip(_NAMES, zip(*looks.values(), strict=True), strict=True):
             columns[name] = Estimate(

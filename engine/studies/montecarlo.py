@@ -7,7 +7,7 @@ function of the model, the seed and i, and a later question meets the same sampl
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -17,17 +17,18 @@ from ..model.attributes import attribute
 from ..model.common_cause import CommonCause
 from ..model.grid import Grid
 from ..network.state import State
+from ..parallel.runs import Heartbeat
 from ..questions.estimate import BATCHES, Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
 from ..questions.sample_values import raw_values
 from .load_flow import LoadFlowOptions, LoadFlowStudy
 from .precision import DEFAULT_SAMPLES, MOST_SAMPLES_FOR_PRECISION, precision_of, with_error_times
-from .study import Observer, Progress
+from .sampling_loop import take_samples
+from .study import Observer
 
 if TYPE_CHECKING:
+    from ..statistics.collector import Collector
     from .chunks import ChunkSolver
-
-FEWEST_SAMPLES_FOR_PRECISION = 1000  # an error estimated from fewer may be small by luck
 
 
 class MonteCarloOptions(LoadFlowOptions):
@@ -110,14 +111,27 @@ class MonteCarlo(LoadFlowStudy):
         chunks.keep(self._memory)
         return chunks
 
-    def states(self, samples: int) -> Iterator[tuple[State, Flags, Flags]]:
+    def __getstate__(self) -> dict[str, Any]:
+        """What a worker needs. It builds its own solver, and keeps no samples."""
+        return {name: value for name, value in vars(self).items() if name not in ("_chunks", "_memory", "_results")}
+
+    def states(self, samples: int, start: int = 0) -> Iterator[tuple[State, Flags, Flags]]:
         """The solved chunks, each with the samples that belong to the study and those that needed Newton."""
         size = self._chunks.size
-        for chunk, first in enumerate(range(0, samples, size)):
+        for first in range(start, samples, size):
             wanted = min(size, samples - first)
-            state, needed_newton = self._chunks.solve(chunk, wanted + -wanted % BATCHES)
+            state, needed_newton = self._chunks.solve(first // size, wanted + -wanted % BATCHES)
             drawn = np.arange(state.samples) < wanted
             yield state, drawn, needed_newton & drawn
+
+    def summarise(self, collector: "Collector", run: range, heartbeat: Heartbeat) -> None:
+        """Draw, solve and add a run of samples. It may be called in another process, on a copy of the study."""
+        position = run.start
+        for state, drawn, needed_newton in self.states(run.stop, run.start):
+            collector.add(state, drawn, position)
+            collector.newton += int(needed_newton.sum())
+            position += state.samples
+            heartbeat()
 
     def _run(self, questions: Sequence[Question], observer: Observer | None) -> dict[Statistic, Result | StudyError]:
         from ..statistics.collector import Collector
@@ -128,46 +142,35 @@ class MonteCarlo(LoadFlowStudy):
         statistics = [statistic for question in questions for statistic in question.statistics()]
         planned = min(most, 100_000) if target else most
         collector = Collector(statistics, self.network, planned)
-        newton, reached, looked_at, next_look = 0, None, 0, FEWEST_SAMPLES_FOR_PRECISION
-        for state, drawn, needed_newton in self.states(most):
-            collector.add(state, drawn)
-            newton += int(needed_newton.sum())
-            done = collector.samples
-            if (target or (observer and questions)) and (done >= next_look or done == most):
-                # A point density's window will be set by the final number of samples, and its error with it.
-                # The value moves a little too, by about its own error, which the margin allows for.
-                widening = (done / planned) ** 0.1 * (1 + 3 * (target or 0))
-                results = {
-                    key: with_error_times(result, widening) if target and key.name == "pdf" else result
-                    for key, result in collector.results().items()
-                }
-                reached = precision_of(questions, results, done)
-                looked_at, next_look = done, int(done * (1.05 if target else 2))
-                if target and reached <= target:
-                    break
-            if observer:
-                # The error falls with the square root of the number of samples.
-                needed = looked_at * (reached / target) ** 2 if target and reached else most
-                now = reached and reached * (looked_at / done) ** 0.5
-                observer(Progress(done, int(min(max(needed, done), most)), now))
+
+        def look(done: int) -> tuple[float, bool]:
+            # A point density's window will be set by the final number of samples, and its error with it.
+            # The value moves a little too, by about its own error, which the margin allows for.
+            widening = (done / planned) ** 0.1 * (1 + 3 * (target or 0))
+            results = {
+                key: with_error_times(result, widening) if target and key.name == "pdf" else result
+                for key, result in collector.results().items()
+            }
+            return precision_of(questions, results, done), True
+
+        size = self._chunks.size
+        taken = take_samples(
+            self.summarise, collector, size, most, target, look if questions or target else None, observer
+        )
         if is_first:
             self.record = replace(
-                self.record, samples=collector.samples, failed=collector.failed, seed=options.seed, newton=newton
+                self.record, samples=taken.samples, failed=collector.failed, seed=options.seed, newton=collector.newton
             )
-            self.record.warnings += self._warnings(reached)
+            self.record.warnings += self._warnings() + taken.warnings
         # A point density is smoothed to suit the number of samples, so it is computed again once that is known.
         return {key: result for key, result in collector.results().items() if not (target and key.name == "pdf")}
 
-    def _warnings(self, reached: float | None) -> list[Problem]:
-        record, target = self.record, self.options.precision
+    def _warnings(self) -> list[Problem]:
+        record = self.record
         warnings = [Problem(message, fatal=False) for message in self._chunks.warnings]
         if record.failed:
             hint = "they count in `system.failed`, and are left out of the statistics of electrical quantities"
             warnings.append(
                 Problem(f"{record.failed:,} of {record.samples:,} samples have no solution", hint, fatal=False)
             )
-        if target and reached is not None and reached > target:
-            how = f"the precision is {100 * reached:.3g} %" if np.isfinite(reached) else "a value is still 0"
-            message = f"a precision of {100 * target:.3g} % was not reached: after {record.samples:,} samples {how}"
-            warnings.append(Problem(message, "allow more with `samples`", fatal=False))
         return warnings

@@ -1,0 +1,1 @@
+"""Cutting a study into pieces whose results do not depend on who computes them, and the workers that do."""
