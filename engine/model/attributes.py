@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, Self, get_args, get_origin
+from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from ..errors import ModelError, Problem
 from ..uncertainty.distributions import Distribution
+from .amount import Amount
 
 REQUIRED: Any = ...
 _BOUND_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
-ValueKind = Literal["number", "integer", "flag", "text", "choice", "states"]
+ValueKind = Literal["number", "integer", "flag", "text", "choice", "states", "amount"]
 States = tuple[tuple[float, float], ...]
 
 
@@ -21,7 +22,7 @@ States = tuple[tuple[float, float], ...]
 class Attribute:
     name: str
     kind: ValueKind
-    unit: str
+    unit: str  # of an amount, all that it may have: `ohm or ohm/km`
     help: str
     default: Any
     allowed: str  # the valid range, in words
@@ -52,6 +53,7 @@ class Record(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
     )
+    hidden: ClassVar[tuple[str, ...]] = ()  # inherited attributes that do not apply, and keep their defaults
 
     @classmethod
     def checked(cls, values: dict[str, Any]) -> Self:
@@ -68,16 +70,18 @@ def attributes_of(record: type[Record]) -> dict[str, Attribute]:
     found = {}
     for name, field in record.model_fields.items():
         extra: Any = field.json_schema_extra
-        if extra is None:
+        if extra is None or name in record.hidden:
             continue
         types = get_args(field.annotation) or (field.annotation,)
-        is_choice = get_origin(field.annotation) is Literal
+        is_choice = Literal in (get_origin(field.annotation), get_origin(types[0]))
+        types = (get_args(types[0]) or types) if is_choice else types
         kinds: dict[Any, ValueKind] = {
             bool: "flag",
             int: "integer",
             str: "text",
             float: "number",
             tuple[float, float]: "states",
+            Amount: "amount",
         }
         found[name.lower()] = Attribute(
             name=name,
