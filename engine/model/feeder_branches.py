@@ -1,5 +1,6 @@
 """The lines, switches, transformers and regulators of a three-phase feeder."""
 
+from itertools import combinations
 from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
@@ -75,7 +76,7 @@ class Conductors(Element):
         if size != self.matrix_size:
             first = next(key for key, each in self.constants.items() if not each.is_number)
             raise conflict(name, f"`{name}` is {size} by {size}, but `{first}` has {self.matrix_size} rows")
-        for i, j in ((i, j) for i in range(size) for j in range(i) if lengths[0] == size):
+        for j, i in combinations(range(size), 2) if lengths[0] == size else ():
             if abs(rows[i][j] - rows[j][i]) > 1e-9 * abs(rows[i][i]):
                 message = f"`{name}` is not symmetric: row {i + 1}, column {j + 1} differs from its mirror image"
                 raise conflict(name, message, "its lower triangle is enough")
