@@ -18,7 +18,7 @@ _COMMANDS = {
     "run": "run a script and print its answers",
     "check": "report the errors of a script or a network file, and run nothing",
     "fmt": "lay scripts out in the standard way",
-    "convert": "write a MATPOWER case as a .grid file",
+    "convert": "write a network file of another format as a .grid file",
     "cases": "list the library cases",
     "repl": "ask questions at a prompt; this is the default",
 }

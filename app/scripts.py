@@ -82,10 +82,12 @@ def convert(options: Namespace) -> int:
     source, compilation = _compiled(compiler, options.file, Terminal())
     if compilation.failed:
         return BAD_INPUT
-    if importer_for(source, None) is None:
+    if importer_for(source) is None:
         raise InputError(None, f"{source.name} is a `.grid` file already", "`gridrisk fmt` lays one out")
     comments = [f"Converted from {Path(source.name).name} (SHA-256 {source.sha256})."]
     comments += [f"Note: {diagnostic.message}." for diagnostic in compilation.diagnostics]
+    merged = compiler.editor.draft.merged
+    comments += [f"Bus {bus} is part of bus {whole}." for bus, whole in merged.items()]
     text = grid_text(compiler.editor.draft, comments)
     if options.output is None:
         sys.stdout.flush()

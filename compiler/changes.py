@@ -111,12 +111,13 @@ class Editor:
             raise InputError(span, f"these files use each other in a circle: {' -> '.join([*circle, source.name])}")
         if len(self.chain) > DEEPEST_USE:
             raise InputError(span, f"`use` is nested beyond the limit of {DEEPEST_USE} files")
-        importer = importer_for(source, span)
+        importer = importer_for(source)
         if importer is not None:
-            imported = importer(source)
+            imported = importer(source, self.files)
             self.diagnostics += imported.warnings
             self._refuse_overlap([entry.name for entry in imported.entries if entry.kind == "bus"], source, span)
             self.draft.set_base(imported.base, imported.base_span)
+            self.draft.merged = self.draft.merged | imported.merged
             for entry in imported.entries:
                 self.draft.add(entry)
             return

@@ -99,7 +99,7 @@ class Compiler:
         editor.files.read[source.name] = source
         steps: list[Step] = []
         try:
-            if importer_for(source, None) is not None:
+            if importer_for(source) is not None:
                 editor.use(source, None)
                 self._history.append(source)
             else:

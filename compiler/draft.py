@@ -58,6 +58,7 @@ class Draft:
     base: float = DEFAULT_BASE
     base_span: Span | None = None  # what settled the base
     period: Period | None = None
+    merged: dict[str, str] = field(default_factory=dict)  # buses that an importer made part of another
     unreadable: frozenset[str] = frozenset()  # names from statements that failed
     is_partial: bool = False  # a statement failed, so something may be missing for that reason alone
     lacks_file: bool = False  # a `use` failed, so any name may be

@@ -105,7 +105,9 @@ def _named(kind: str, key: tree.Word, context: Context) -> Entry:
     if entry is not None and kind in (entry.kind, entry.family):
         return entry
     other = entry or next((named[key.text] for named in draft.entries.values() if key.text in named), None)
-    if other is None:
+    if kind == "bus" and key.text in draft.merged:
+        hint: str | None = f"a closed switch or jumper makes it part of bus {written_name(draft.merged[key.text])}"
+    elif other is None:
         hint = None if key.text.isdigit() else suggestion(key.text, (each.name for each in draft.of_kind(kind)))
     elif other.kind == "bus":
         hint = f"for those at bus {name}, write `{kind}[bus == {name}]`"

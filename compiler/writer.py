@@ -38,6 +38,8 @@ def _declaration(entry: Entry) -> str:
 def _value(attribute: Attribute, value: Any) -> str:
     if attribute.kind == "flag":
         return "true" if value else "false"
+    if attribute.kind == "choice":
+        return str(value)
     if attribute.kind == "text":
         # A word could be taken for a `let` of the script that uses the file.
         return written_name(value) if value.isdigit() else quoted(value)

@@ -43,16 +43,12 @@ class Saver:
         files = self._session.compiler.editor.files.copy()
         files.read = {source.name: source for source in self._inputs()}
         files.checked_output(path, argument)
-        try:
-            is_script = importer_for(Source(path.name, "", path), None) is None
-        except InputError:
-            is_script = False
-        if not is_script:
+        if importer_for(Source(path.name, "", path)) is not None:
             raise InputError(argument, f"`{path.name}` would be taken for a network file", "end its name with `.grid`")
 
     def _inputs(self) -> list[Source]:
         """The files that the saved script reads. The script that began the session is copied into it instead."""
-        copied = [kept.source for kept in self._session.kept[:1] if importer_for(kept.source, None) is None]
+        copied = [kept.source for kept in self._session.kept[:1] if importer_for(kept.source) is None]
         return [source for source in self._session.compiler.editor.files.read.values() if source not in copied]
 
     def _may_replace(self, path: Path, argument: Span) -> bool:

@@ -53,7 +53,7 @@ class _Writer:
         self._names_so_far: dict[str, str] = {}  # from each name at the prompt to that in the script
 
     def text_of(self, source: Source, left_out: Iterable[Span] = ()) -> str:
-        if importer_for(source, None) is not None:
+        if importer_for(source) is not None:
             assert source.path is not None
             return f"use {quoted(self.path_to(source.path))}"
         edits, unwanted = [], set(left_out)
@@ -106,7 +106,7 @@ class _Writer:
         return self._references.sources.get((statement.path if isinstance(statement, tree.UseFile) else statement).span)
 
     def _has_overridden_let(self, source: Source) -> bool:
-        if not self._overrides or importer_for(source, None) is not None:
+        if not self._overrides or importer_for(source) is not None:
             return False
         for statement in parse(source)[0]:
             if isinstance(statement, tree.Let) and statement.name.text in self._overrides:

@@ -13,3 +13,4 @@ class Imported:
     base_span: Span
     entries: list[Entry] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)  # what was left out or changed, once for each kind
+    merged: dict[str, str] = field(default_factory=dict)  # each bus that was merged, and the bus that it is part of

@@ -1,4 +1,4 @@
-"""Maps a MATPOWER case to the model. `docs/matpower.md` states the rules for users."""
+"""Maps a MATPOWER case to the model. `docs/formats.md` states the rules for users."""
 
 import math
 from collections.abc import Iterator
@@ -6,24 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from ...dsl.diagnostics import Diagnostic, InputError
+from ...dsl.diagnostics import InputError
 from ...dsl.source import Source, Span
-from ...engine.errors import counted
 from ..draft import Entry
+from ..files import Files
 from .imported import Imported
+from .mat_case import read_mat_case
 from .matlab import CaseFile, read_case_file
 from .matpower_columns import BRANCH, BUS, BUS_TYPES, DC_LINE, GENERATOR
+from .notices import Notices
 
 Row = dict[str, float]
 
 _READ = {"version", "baseMVA", "bus", "gen", "branch", "dcline", "bus_name"}
 _NOT_FOR_A_LOAD_FLOW = {"gencost", "dclinecost", "areas", "gentype", "genfuel", "gen_name", "branch_name"}
+_PANDAPOWER_ADDITIONS = {
+    *("branch_g", "branch_r_asym", "branch_x_asym", "branch_g_asym", "branch_b_asym"),
+    *("bus_dc", "branch_dc", "svc", "tcsc", "ssc", "vsc"),
+}
 _MAY_BE_INFINITE = {"QMAX", "QMIN", "PMAX", "VMAX", "VMIN", "RATE_A", "QMINF", "QMAXF", "QMINT", "QMAXT"}
 _UNUSED = {"RATE_B", "RATE_C", "MBASE", "PMIN"}
 
 
-def import_matpower(source: Source) -> Imported:
+def import_matpower(source: Source, files: Files) -> Imported:
     return _Mapping(read_case_file(source), source).run()
+
+
+def import_mat_file(source: Source, files: Files) -> Imported:
+    return _Mapping(read_mat_case(source), source).run()
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -39,7 +49,7 @@ class _Mapping:
     def __init__(self, case: CaseFile, source: Source) -> None:
         self._case, self._source = case, source
         self._entries: list[Entry] = []
-        self._notices: dict[tuple[str, str], list[Span]] = {}
+        self._notices = Notices()
         self._buses: dict[float, Row] = {}
         self._set_points: dict[float, float] = {}
 
@@ -55,8 +65,12 @@ class _Mapping:
             if name.endswith("3p") or name == "buslink":
                 if np.size(field.value):
                     raise InputError(field.span, "this case has a three-phase part, which gridrisk cannot model")
+            elif name in _PANDAPOWER_ADDITIONS:
+                if isinstance(field.value, np.ndarray) and field.value.any():
+                    hint = "save the network with pandapower's `to_json`, and use that file"
+                    raise InputError(field.span, f"`{name}` is not MATPOWER's, and would change the load flow", hint)
             elif name not in _READ | _NOT_FOR_A_LOAD_FLOW:
-                self._notice(field.span, "field", "left out, as no load flow uses it")
+                self._notices.add(field.span, "field", "left out, as no load flow uses it", name)
         base = self._matrix("baseMVA")
         if base.size != 1 or not 1e-9 <= base.item() <= 1e9:
             raise InputError(fields["baseMVA"].span, "`baseMVA` must be one number, above 0")
@@ -65,18 +79,7 @@ class _Mapping:
         self._map_generators()
         if "dcline" in fields:
             self._map_dc_lines()
-        warnings = [
-            Diagnostic(
-                spans[0],
-                f"{counted(len(spans), noun, noun + ('es' if noun[-1] in 'sh' else 's'))}: {what}",
-                severity="warning",
-            )
-            for (noun, what), spans in self._notices.items()
-        ]
-        return Imported(base.item(), fields["baseMVA"].span, self._entries, warnings)
-
-    def _notice(self, span: Span, noun: str, what: str) -> None:
-        self._notices.setdefault((noun, what), []).append(span)
+        return Imported(base.item(), fields["baseMVA"].span, self._entries, self._notices.warnings())
 
     def _matrix(self, name: str) -> Any:
         field = self._case.fields.get(name)
@@ -112,7 +115,7 @@ class _Mapping:
         names = self._case.fields.get("bus_name")
         labels = [cell for row in names.value for cell in row] if names and isinstance(names.value, list) else []
         if names and len(labels) != len(self._matrix("bus")):
-            self._notice(names.span, "field", "left out, as it has not one name for each bus")
+            self._notices.add(names.span, "field", "left out, as it has not one name for each bus")
             labels = []
         for number, row, span in self._rows("bus", BUS, 13):
             bus, name = row["BUS_I"], _label(row["BUS_I"])
@@ -166,20 +169,20 @@ class _Mapping:
         for row, span in running:
             if self._bus(row["GEN_BUS"], span)["BUS_TYPE"] in (BUS_TYPES["PV"], BUS_TYPES["REF"]):
                 if self._set_points.get(row["GEN_BUS"], row["VG"]) != row["VG"]:
-                    self._notice(span, "generator", "its set point replaces that of an earlier one on its bus")
+                    self._notices.add(span, "generator", "its set point replaces that of an earlier one on its bus")
                 self._set_points[row["GEN_BUS"]] = row["VG"]
         references = [bus for bus in self._set_points if self._buses[bus]["BUS_TYPE"] == BUS_TYPES["REF"]]
         if not references and self._set_points:
             references = [next(bus for bus in self._buses if bus in self._set_points)]
             what = f"no reference bus has a generator in service, so bus {_label(references[0])} is the reference"
-            self._notice(self._case.fields["bus"].span, "case", what)
+            self._notices.add(self._case.fields["bus"].span, "case", what)
         for number, row, span in rows:
             bus = self._bus(row["GEN_BUS"], span)
             holds = bus["BUS_TYPE"] in (BUS_TYPES["PV"], BUS_TYPES["REF"])
             is_slack = row["GEN_BUS"] in references and row["GEN_STATUS"] > 0
             voltage = self._set_points.get(row["GEN_BUS"], row["VG"] if 0 < row["VG"] <= 2 else 1.0)
             if row["PMAX"] < 0:
-                self._notice(span, "generator", "Pmax is negative, so it has no `size`")
+                self._notices.add(span, "generator", "Pmax is negative, so it has no `size`")
             self._add(
                 "generator",
                 f"G{number}",
@@ -198,10 +201,12 @@ class _Mapping:
 
     def _map_dc_lines(self) -> None:
         for number, row, span in self._rows("dcline", DC_LINE, 17):
-            self._notice(span, "DC line", "modelled as a pair of generators, such as DC1_from and DC1_to")
+            self._notices.add(span, "DC line", "modelled as a pair of generators, such as DC1_from and DC1_to")
             delivered = row["PF"] - row["LOSS0"] - row["LOSS1"] * row["PF"]
             if row["PT"] and abs(row["PT"] - delivered) > 1e-3:
-                self._notice(span, "DC line", "it delivers PF less the losses of LOSS0 and LOSS1, not the stored PT")
+                self._notices.add(
+                    span, "DC line", "it delivers PF less the losses of LOSS0 and LOSS1, not the stored PT"
+                )
             for side, end, p in (("F", "from", -row["PF"]), ("T", "to", delivered)):
                 bus = row[f"{side}_BUS"]
                 is_on = row["BR_STATUS"] > 0
