@@ -10,7 +10,7 @@ from ..dsl.source import Source, Span
 from ..dsl.text import as_on_disk, read_source
 from ..engine.errors import listing
 from .libraries import versions_in, with_std
-from .tables import Table
+from .spreadsheets.rows import Sheet, read_sheet
 
 
 class Files:
@@ -18,7 +18,7 @@ class Files:
         self.libraries = with_std(libraries)
         self.read: dict[str, Source] = {}  # in the order of first use
         self.newest: list[str] = []  # the cases that were used without a version
-        self._tables: dict[Source, Table] = {}
+        self._sheets: dict[tuple[Source, str | None], Sheet] = {}
 
     def copy(self) -> "Files":
         other = Files(self.libraries)
@@ -53,13 +53,12 @@ class Files:
             raise InputError(span, f"`{path}` is read as an input, and would be overwritten", "choose another name")
         return path
 
-    def table(self, written: str, span: Span) -> Table:
+    def sheet(self, written: str, span: Span, decimal: str | None = None) -> Sheet:
         known = self.read.get(self.locate(written, span)[1])
-        source = known if known in self._tables else self.file(written, span)
-        assert source is not None
-        if source not in self._tables:
-            self._tables[source] = Table(source)
-        return self._tables[source]
+        source = known if known and (known, decimal) in self._sheets else self.file(written, span)
+        if (source, decimal) not in self._sheets:
+            self._sheets[source, decimal] = read_sheet(source, decimal)
+        return self._sheets[source, decimal]
 
     def case(self, statement: tree.UseCase) -> Source:
         library, case, version = statement.library, statement.case, statement.version

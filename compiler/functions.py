@@ -12,6 +12,7 @@ from .outage_data import OUTAGE_FUNCTIONS, outage_call
 from .profiles import PROFILE_FUNCTIONS, profile_call
 from .signatures import Signature, signatures
 from .statistics import STATISTICS, statistic
+from .tables import Table
 from .units import PLAIN, written_unit
 from .values import Csv, Term, Text, Value, expect, literal, plain_number
 
@@ -23,7 +24,13 @@ FUNCTIONS = signatures(
     Signature("max", ("table",), "the largest over a set, or of several values"),
     Signature("any", ("events",), "true if the event holds for some element of a set"),
     Signature("all", ("events",), "true if the event holds for every element of a set"),
-    Signature("csv", ("file", "column", "unit"), "numbers from a CSV file", optional=("column", "unit")),
+    Signature(
+        "csv",
+        ("file", "column", "unit", "decimal"),
+        "numbers from a CSV file; `decimal` gives its decimal mark",
+        optional=("column", "unit", "decimal"),
+        by_name=("decimal",),
+    ),
 )
 _OTHER_NAMES = {"std": "sd", "stdev": "sd", "avg": "mean", "average": "mean", "percentile": "quantile"} | {
     "median": "quantile",
@@ -64,7 +71,13 @@ def call(node: tree.Call, context: Context) -> Value:
 def _csv(node: tree.Call, context: Context) -> Csv:
     bound = FUNCTIONS["csv"].bind(node)
     path = expect(context.item(bound["file"]), Text, "`csv` takes the name of a file in quotes")
-    table = context.files.table(path.text, bound["file"].span)
+    decimal = None
+    if "decimal" in bound:
+        mark = context.item(bound["decimal"])
+        if not isinstance(mark.value, Text) or mark.value.text not in (".", ","):
+            raise InputError(mark.span, '`decimal` is `"."` or `","`')
+        decimal = mark.value.text
+    sheet = context.files.sheet(path.text, bound["file"].span, decimal)
     column: str | int | None = None
     if isinstance(given := bound.get("column"), tree.Word) and given.text not in context.scope:
         column = given.text
@@ -73,18 +86,19 @@ def _csv(node: tree.Call, context: Context) -> Csv:
         if not isinstance(item.value, Text) and not plain_number(item, "column").is_integer():
             raise InputError(item.span, "`column` takes a heading in quotes, or a whole number")
         column = item.value.text if isinstance(item.value, Text) else int(plain_number(item, "column"))
+    table = Table(sheet, context.warn, decimal, column if isinstance(column, str) else None)
     unit = None
     if (given := bound.get("unit")) is not None:
         word = tree.Word(given.span, given.text if isinstance(given, tree.Text) else given.span.text)
         unit = literal(0.01, PLAIN, is_percent=True) if word.text == "%" else literal(*written_unit(word)[::-1])
     elif column is not None or table.width == 1:
-        _refuse_hidden_unit(table.heading(table.column_index(column, node.span)), node)
+        _refuse_hidden_unit(table.heading_with_unit(table.column_index(column, node.span)), node)
     return Csv(table, column, unit, node.span)
 
 
 def _refuse_hidden_unit(heading: str, node: tree.Call) -> None:
     """A column headed `demand (kW)` must not be read as MW."""
-    named = re.search(r"[ _(\[]([kg](?:w|var|va)|w|var|kv|%)[)\]]?$", heading, re.IGNORECASE)
+    named = re.search(r"[ _(\[]([kg](?:w|var|va)|w|var|kv|%)h?[)\]]?$", heading, re.IGNORECASE)
     if named:
         hint = f'add `unit = "{named[1]}"`, or the unit that the numbers are really in'
         raise InputError(node.span, f"the column `{heading}` seems to be in {named[1]}, but no `unit` is given", hint)

@@ -20,6 +20,7 @@ from ..engine.questions.listing import Drawing, Listing
 from .context import Context
 from .measures import Measure
 from .record_tables import Records
+from .tables import Table
 from .units import usual
 from .values import Csv, Fields, Labels, Term, Text, as_name, expect, plain_number
 
@@ -49,9 +50,10 @@ def from_records(name: str, bound: Mapping[str, tree.Expression], span: Span, co
     if isinstance(file.value, Csv) and file.value.column is None and file.value.unit is None:
         table = file.value.table
     else:
-        table = context.files.table(expect(file, Text, f"`{name}` takes the name of a file in quotes").text, file.span)
+        written = expect(file, Text, f"`{name}` takes the name of a file in quotes").text
+        table = Table(context.files.sheet(written, file.span), context.warn)
     wanted = (_wanted(bound["of"], context), bound["of"].span) if "of" in bound else None
-    records = Records(table.source, ("name", "group", "outages", "outage_hours", *columns), wanted, file.span)
+    records = Records(table, ("name", "group", "outages", "outage_hours", *columns), wanted, file.span)
     return read(_Reading(records, confidence, bound, span, context))
 
 

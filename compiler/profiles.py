@@ -67,7 +67,7 @@ def profile_of(node: tree.Expression, context: Context) -> Profile:
         return item.value
     if isinstance(item.value, Csv):
         table, unit = item.value.table, item.value.unit or literal(1.0)
-        values = table.column(table.column_index(item.value.column, item.span)) * unit.constants[0]
+        values = table.series(table.column_index(item.value.column, item.span)) * unit.constants[0]
         return _hourly(values.tolist(), unit, item)
     items = expect(item, Items, "a profile is a list, `steps(...)`, `groups(...)` or `csv(...)`").items
     if not items or any(each.key for each in items):

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..dsl.diagnostics import InputError, choices
-from ..dsl.source import Source, Span
+from ..dsl.source import Span
 from ..engine.arrays import Flags, Floats
 from ..engine.errors import listing
+from .spreadsheets.header import heading_key
 from .tables import Table
 
 _LARGEST = 1e12
@@ -14,14 +15,15 @@ _LARGEST = 1e12
 class Records(Table):
     """The rows whose `name` or `group` is the one wanted; all rows if none is."""
 
-    def __init__(self, source: Source, columns: tuple[str, ...], wanted: tuple[str, Span] | None, span: Span) -> None:
+    def __init__(self, table: Table, columns: tuple[str, ...], wanted: tuple[str, Span] | None, span: Span) -> None:
         """`columns` are the optional ones, which a slip of the pen would otherwise drop in silence."""
-        super().__init__(source)
+        super().__init__(table.sheet, table.warn, table.decimal, "outages")
+        source = self.source
         self._span = span
-        header, self._chosen = self._layout
+        header, self._chosen = self._layout.header, self._layout.data
         if header is None:
             raise InputError(source.line(self._chosen[0].line), "outage records need a header that names their columns")
-        self._headings = [" ".join(cell.split()).casefold() for cell in header.cells]
+        self._headings = [heading_key(cell) for cell in header.cells]
         self.unread = [cell for cell, key in zip(header.cells, self._headings, strict=True) if key not in columns]
         names, groups = self.texts("name"), self.texts("group")
         if wanted is None:
@@ -43,7 +45,7 @@ class Records(Table):
         if not self.has(column):
             return [""] * len(self._chosen)
         index = self.column_index(column, self._span)
-        return ["".join(row.cells[index : index + 1]) for row in self._chosen]
+        return [row.cell(index) for row in self._chosen]
 
     def amounts(self, column: str, default: float | None = None) -> Floats:
         """A column of numbers from 0 up. A default serves for a missing column, and for an empty cell."""

@@ -1,162 +1,158 @@
-"""CSV files, as spreadsheets save them. A number that could be read in two ways is an error, never a guess."""
+"""The columns and matrices of a CSV file. What cannot be read for sure is an error that names its row and column."""
 
-import csv
-import math
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from ..dsl.diagnostics import InputError, choices
-from ..dsl.source import Source, Span
+from ..dsl.source import Span
 from ..engine.arrays import Floats
 from ..engine.errors import listing
+from .spreadsheets.header import Layout, heading_key, layout_of
+from .spreadsheets.hours import TIME_HEADING, check_sequence
+from .spreadsheets.numbers import BadCell, Notation, decimal_mark, looks_numeric, read_numbers
+from .spreadsheets.rows import DECIMAL_COMMAS, Row, Sheet
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_LOOKS_NUMERIC = re.compile(
-    r"[-+(]?[$\u20ac]?[.,]?[0-9][0-9.,' ]*(?:[eE][-+]?[0-9]+)?\s*[%)]?|[-+]?(?i:nan|inf)|#.*[!?A]"
+Warn = Callable[[Span, str, str | None], None]
+
+_SUMMARY = re.compile(
+    r"(?i)(grand )?(total(es|s)?|sum|suma|summe|somme|gesamt|mean|average|avg|media|promedio|moyenne|mittelwert"
+    r"|m[aá]x(imum|imo)?|m[ií]n(imum|imo)?)( general)?[.:]?"
 )
-_NO_VALUE = ("na", "n/a", "null", "-", "none")
-
-
-@dataclass(frozen=True)
-class Row:
-    line: int
-    cells: tuple[str, ...]
-
-
-def _key(header: str) -> str:
-    return " ".join(header.split()).casefold()
-
-
-def _is_numeric(cell: str) -> bool:
-    return bool(_LOOKS_NUMERIC.fullmatch(cell))
+_SAMPLE = 200  # rows
 
 
 class Table:
-    def __init__(self, source: Source) -> None:
-        self.source = source
-        self._delimiter, rows = _split(source)
-        if not rows:
-            raise InputError(source.line(1), "this file has no rows")
-        self._rows = rows
+    def __init__(self, sheet: Sheet, warn: Warn, decimal: str | None = None, heading: str | None = None) -> None:
+        """`decimal` is the mark that the script gives, and `heading` one that it looks for."""
+        self.sheet, self.source, self.warn, self.decimal = sheet, sheet.source, warn, decimal
+        self._sought = heading
 
     @cached_property
-    def _layout(self) -> tuple[Row | None, list[Row]]:
-        """The header, if there is one, and the rows of data. Titles above the header are passed over."""
-        rows = self._rows
-        width = max(sum(map(bool, row.cells)) for row in rows)
-        numeric = [k for k, row in enumerate(rows) if any(map(_is_numeric, row.cells))]
-        if not numeric:
-            raise InputError(self.source.line(rows[-1].line), "this file holds no numbers")
-        # The header is a full row of words before the first full row of numbers: a title is shorter.
-        full = [k for k, row in enumerate(rows) if sum(map(bool, row.cells)) >= max(width - 1, min(width, 2))]
-        start = min(set(full) & set(numeric), default=numeric[0])
-        words = [k for k in full if k < start and _key(rows[k].cells[0]) not in _NO_VALUE]
-        at = (
-            (words[-1] if width == 1 else max(words, key=lambda k: (len(rows[k].cells), k)))
-            if words
-            else numeric[0] - 1
-        )
-        header, data = (rows[at] if at >= 0 else None), rows[at + 1 :]
-        if width == 1 and (gap := next((a for a, b in pairwise(data) if b.line > a.line + 1), None)):
-            data.insert(data.index(gap) + 1, Row(gap.line + 1, ("",)))  # in one column, an empty row is a missing value
-        if header and (long := next((row for row in data if len(row.cells) > len(header.cells)), None)):
-            raise InputError(
-                self.source.line(long.line),
-                f"this row has {len(long.cells)} cells, but the header has {len(header.cells)}",
-                "if the commas are decimal commas, save the file with decimal points, or with `;` between cells",
-            )
-        return header, data
+    def _layout(self) -> Layout:
+        return layout_of(self.sheet, self._sought)
 
-    @property
+    @cached_property
     def width(self) -> int:
-        return max(len(row.cells) for row in self._layout[1])
+        return max(len(row.cells) for row in self._layout.data)
 
     def column_index(self, column: str | int | None, asked_at: Span) -> int:
-        header, data = self._layout
+        header, data, width = self._layout.header, self._layout.data, self.width
         names = header.cells if header else ()
-        width = self.width
+        may_be_one = not header and self.sheet.delimiter == "," and width == 2 and not self.decimal
+        may_be_one = may_be_one and all(re.fullmatch("[-+]?[0-9]+(,[0-9]+)?", ",".join(row.cells)) for row in data)
         if isinstance(column, int):
             if not 1 <= column <= width:
                 raise InputError(asked_at, f"{self.source.name} has no column {column}: it has {width}")
+            if column == 1 and may_be_one:
+                row = next(row for row in data if len(row.cells) == 2)
+                hint = f'{DECIMAL_COMMAS}; if they part two columns, add `decimal = "."`'
+                raise self._error(row, 0, f"`{','.join(row.cells)}` could be one number or two", hint)
             return column - 1
         if column is None:
-            filled = [k for k in range(width) if any(row.cells[k:][:1] not in ((), ("",)) for row in data)]
+            filled = [k for k in range(width) if any(row.cell(k) for row in data)]
             if len(filled) > 1:
                 hint = f"choose one with `column`: {listing(names, last='or') if names else 'give its number'}"
+                hint += f"; {DECIMAL_COMMAS}" if may_be_one else ""
                 raise InputError(asked_at, f"{self.source.name} has {len(filled)} columns", hint)
             return filled[0]
-        found = [k for k, name in enumerate(names) if _key(name) == _key(column)]
+        found = [k for k, name in enumerate(names) if heading_key(name) == heading_key(column)]
         if len(found) != 1:
             how_many = "several columns" if found else "no column"
-            hint = choices(column, names, "it has") if names and not found else "give the column's number instead"
+            hint = choices(column, names[:30], "it has") if names and not found else "give the column's number instead"
             raise InputError(asked_at, f"{self.source.name} has {how_many} named `{column}`", hint)
         return found[0]
 
     def heading(self, index: int) -> str:
-        header = self._layout[0]
-        return header.cells[index] if header and index < len(header.cells) else ""
+        return self._layout.header.cell(index) if self._layout.header else ""
+
+    def heading_with_unit(self, index: int) -> str:
+        unit = "".join(self._layout.units[index : index + 1])
+        return f"{self.heading(index)} ({unit})" if unit else self.heading(index)
 
     def column(self, index: int) -> Floats:
-        return self._numbers(self._layout[1], range(index, index + 1))[:, 0]
+        values = self._numbers(self._layout.data, range(index, index + 1))[:, 0]
+        self._refuse_summary()
+        return values
+
+    def series(self, index: int) -> Floats:
+        """A column whose rows follow each other in time, so that none may be missing."""
+        values, data = self.column(index), self._layout.data
+        for other in range(min(self.width, _SAMPLE)):
+            is_named = bool(TIME_HEADING.fullmatch(self.heading(other)))
+            if other != index and (is_named or other == 0):
+                try:
+                    doubt = check_sequence([row.cell(other) for row in data], is_named)
+                except BadCell as fault:
+                    raise self._error(data[fault.index], other, fault.message, fault.hint) from None
+                if doubt:
+                    self.warn(*self._at(data[doubt.index], other, doubt.message), doubt.hint)
+        if not any(TIME_HEADING.fullmatch(self.heading(k)) for k in range(self.width)):
+            self._warn_of_empty_row(index)
+        return values
 
     def matrix(self) -> tuple[Floats, list[str] | None]:
         """All the numbers, and the names of the rows or columns if the file gives them."""
-        header, data = self._layout
-        labelled = not any(_is_numeric(row.cells[0]) for row in data)
-        numbers = self._numbers(data, range(labelled, max(len(row.cells) for row in data)))
+        header, data = self._layout.header, self._layout.data
+        labelled = not any(looks_numeric(row.cell(0)) for row in data)
+        numbers = self._numbers(data, range(labelled, self.width))
         across = list(header.cells[-numbers.shape[1] :]) if header and len(header.cells) >= numbers.shape[1] else None
-        down = [row.cells[0] for row in data] if labelled else None
-        if header and across and down and len(across) == len(down) and list(map(_key, across)) != list(map(_key, down)):
-            raise InputError(
-                self.source.line(header.line), "the rows and the columns are not named alike, in one order"
-            )
+        down = [row.cell(0) for row in data] if labelled else None
+        keys = [list(map(heading_key, names or ())) for names in (across, down)]
+        if header and down and len(keys[0]) == len(down) and keys[0] != keys[1]:
+            message = "the rows and the columns are not named alike, in one order"
+            raise InputError(self.source.line(header.line), message)
         return numbers, down or across
 
+    def _refuse_summary(self) -> None:
+        """A row of totals under the data, or above it, would pass for one more value."""
+        data = self._layout.data
+        labels = [row.cell(0) for row in data[:_SAMPLE] + data[_SAMPLE:][-_SAMPLE:]]
+        if 2 * sum(bool(_SUMMARY.fullmatch(label)) for label in labels) < len(labels):
+            for row in (*data[:4], *data[-4:]):
+                if _SUMMARY.fullmatch(row.cell(0)):
+                    raise self._error(
+                        row, 0, f"`{row.cell(0)}` sums the data up, and is no part of it", "remove this row"
+                    )
+
+    def _warn_of_empty_row(self, index: int) -> None:
+        """With no hours to tell by, a row of empty cells may be a spacer or an hour whose values are missing."""
+        data = self._layout.data
+        filled = {row.line for row in (*data, *self.sheet.comments)}
+        for line in range(data[0].line, data[-1].line):
+            text = "" if line in filled else self.source.line(line).text
+            if self.sheet.delimiter in text and not text.replace(self.sheet.delimiter, "").strip(' "'):
+                hint = "if it stands for an hour, fill it; if not, remove it"
+                self.warn(*self._at(Row(line, ()), index, "this row is empty, and is not counted"), hint)
+                return
+
+    @cached_property
+    def _notation(self) -> Notation:
+        shown = {
+            mark for row in self._layout.data[:_SAMPLE] for cell in row.cells[:_SAMPLE] if (mark := decimal_mark(cell))
+        }
+        if self.sheet.delimiter == ";" or (self.width > 1 and self.sheet.delimiter == ","):
+            shown = shown or {"," if self.sheet.delimiter == ";" else "."}
+        return Notation(self.decimal, frozenset(shown), self.width > 1)
+
     def _numbers(self, rows: list[Row], columns: range) -> Floats:
-        cells = [(row, k, row.cells[k] if k < len(row.cells) else "") for row in rows for k in columns]
-        for row, k, cell in cells:
-            if not _NUMBER.fullmatch(cell) or not math.isfinite(float(cell.replace(",", "."))):
-                raise self._error(row, k, f"`{cell}` is not a number" if cell else "a value is missing")
-        marks = {mark for _, _, cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell) for mark in ".," if mark in cell}
-        if not marks and self._delimiter != ";" and not any("," in cell for _, _, cell in cells):
-            marks = {"."}
-        for row, k, cell in cells:
-            if any(mark in cell and marks != {mark} for mark in ",."):
-                hint = "save the numbers with one kind of decimal mark, and no separator of thousands"
-                raise self._error(row, k, f"`{cell}` could be read in two ways", hint)
-        return np.array([float(cell.replace(",", ".")) for _, _, cell in cells]).reshape(len(rows), len(columns))
+        def place(cell: BadCell) -> tuple[Span, str]:
+            row, column = divmod(cell.index, len(columns))
+            return self._at(rows[row], columns[column], cell.message)
+
+        try:
+            values, doubt = read_numbers([row.cell(k) for row in rows for k in columns], self._notation)
+        except BadCell as fault:
+            raise InputError(*place(fault), fault.hint) from None
+        if doubt:
+            self.warn(*place(doubt), doubt.hint)
+        return np.array(values).reshape(len(rows), len(columns))
+
+    def _at(self, row: Row, column: int, message: str) -> tuple[Span, str]:
+        name = f"`{self.heading(column)}`" if self.heading(column) else column + 1
+        return self.sheet.span(row, column), f"row {row.line}, column {name}: {message}"
 
     def _error(self, row: Row, column: int, message: str, hint: str | None = None) -> InputError:
-        line = self.source.line(row.line)
-        parts = line.text.split(self._delimiter)
-        start = min(line.start + sum(len(part) + 1 for part in parts[:column]), line.end)
-        span = Span(self.source, start, start + len("".join(parts[column : column + 1])))
-        name = f"`{self.heading(column)}`" if self.heading(column) else column + 1
-        return InputError(span, f"row {row.line}, column {name}: {message}", hint)
-
-
-def _split(source: Source) -> tuple[str, list[Row]]:
-    lines = source.text.replace("\u00a0", " ").replace("\u2212", "-").split("\n")
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
-        delimiter, lines[0] = declared[1], ""
-    else:
-        # The last rows are data, whatever titles stand above. A comma may be a decimal mark, so it comes last.
-        data = [re.sub('"[^"]*"', "", line).strip(" ") for line in lines[-200:] if re.search("[0-9]", line)]
-        delimiter = next((mark for mark in ";\t|" if 2 * sum(mark in line for line in data) > len(data)), ",")
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=False)
-    rows = []
-    try:
-        for cells in reader:
-            stripped = [cell.strip() for cell in cells]
-            while stripped and not stripped[-1]:
-                stripped.pop()
-            if stripped and not stripped[0].startswith("# "):
-                rows.append(Row(reader.line_num, tuple(stripped)))
-    except csv.Error as error:
-        raise InputError(source.line(reader.line_num), f"this is not CSV: {error}") from None
-    return delimiter, rows
+        return InputError(*self._at(row, column, message), hint)

@@ -55,7 +55,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise
-        text = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+        text = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]
     if "\0" in text:
         raise ValueError("binary data")
     return normalised(text)
