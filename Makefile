@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint tools bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/gridrisk run examples/overload_risk.grid
@@ -17,11 +17,15 @@ lint: $(VENV)/.lint
 	$(BIN)/python tools/check_types.py
 	$(BIN)/python tools/check_layers.py
 
+# What `test` and `lint` need, in one installation, so that the two can then run side by side.
+tools: $(VENV)/.test,lint
+	touch $(VENV)/.test $(VENV)/.lint
+
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -2,7 +2,9 @@ import os
 from pathlib import Path
 
 import pytest
-from support import command
+from support import ROOT, command
+
+from gridrisk.app.cli import calm_the_collector
 
 # A fault must surface in a test, not turn into the command's last-resort message.
 os.environ["GRIDRISK_TRACEBACK"] = "1"
@@ -11,6 +13,12 @@ os.environ.pop("GRIDRISK_LIBRARY", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for colour_setting in ("FORCE_COLOR", "TTY_COMPATIBLE"):
     os.environ.pop(colour_setting, None)
+calm_the_collector()
+
+
+def pytest_collection_modifyitems(items):
+    # The longest tests lie outside the folders. Run last, they would leave the other workers idle.
+    items.sort(key=lambda item: item.path.parent != ROOT / "tests")
 
 
 @pytest.fixture
