@@ -1,10 +1,11 @@
 """A grid as the arrays that solvers use, in per unit and radians.
 
-A branch is a series admittance y = 1 / (r + jx) with half its charging b at each end, behind an ideal transformer of
-complex ratio t = tap * exp(j shift) on the from side. Currents flow into the branch:
+A branch is a series admittance y = 1 / (r + jx) with half its charging b at each end, and there any further shunts
+y_from = g_from + j b_from and y_to. All lie behind an ideal transformer of complex ratio t = tap * exp(j shift) on the
+from side. Currents flow into the branch:
 
-    I_from = (y + jb/2) / |t|^2 V_from - y / conj(t) V_to
-    I_to   = -y / t V_from + (y + jb/2) V_to
+    I_from = (y + jb/2 + y_from) / |t|^2 V_from - y / conj(t) V_to
+    I_to   = -y / t V_from + (y + jb/2 + y_to) V_to
 
 A dead bus keeps its row, with no entry but a zero diagonal, and has a voltage of 0.
 """
@@ -100,11 +101,15 @@ class Network:
         live, from_bus, to_bus = self.topology.live_branch, self.topology.from_bus, self.topology.to_bus
         series = live / (self.column("branch", "r") + 1j * self.column("branch", "x"))
         own = series + 0.5j * self.column("branch", "b") * live
+        own_from, own_to = (
+            own + (self.column("branch", f"g_{end}") + 1j * self.column("branch", f"b_{end}")) * live
+            for end in ("from", "to")
+        )
         tap = self.column("branch", "tap")
         ratio = tap * np.exp(1j * shift)
         return (
-            BranchEnd(from_bus, to_bus, np.asarray(own / tap**2), np.asarray(-series / ratio.conj())),
-            BranchEnd(to_bus, from_bus, np.asarray(own), np.asarray(-series / ratio)),
+            BranchEnd(from_bus, to_bus, np.asarray(own_from / tap**2), np.asarray(-series / ratio.conj())),
+            BranchEnd(to_bus, from_bus, np.asarray(own_to), np.asarray(-series / ratio)),
         )
 
     @cached_property
