@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint tools bench clean
+.PHONY: demo test lint tools bench fuzz clean
 
 demo: $(VENV)/.base
 	$(BIN)/gridrisk run examples/overload_risk.grid
@@ -23,6 +23,10 @@ tools: $(VENV)/.test,lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py
+
+# Such as `make fuzz FUZZ="--seed 7 --seconds 60 --kinds raw cdf"`.
+fuzz: $(VENV)/.base
+	$(BIN)/python tools/fuzz.py $(FUZZ)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
