@@ -11,6 +11,7 @@ from ..dsl.diagnostics import Diagnostic, InputError, choices
 from ..dsl.parser import parse
 from ..dsl.source import Source
 from ..dsl.tokens import VERBS
+from ..engine.diagnosis.doubts import model_doubts
 from ..engine.errors import ModelError
 from ..engine.network.network import Network
 from ..engine.studies.methods import METHODS
@@ -285,6 +286,7 @@ class Compiler:
             return
         try:
             RandomInputs(grid)
+            diagnostics += [located(problem, draft, None) for problem in model_doubts(grid)]
             if any(generator.slack for generator in grid.generators):
                 diagnostics += [located(problem, draft, None) for problem in Network(grid).topology.warnings]
             elif grid.buses:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..dsl import tree
 from ..dsl.diagnostics import Diagnostic, choices
+from ..engine.diagnosis.doubts import model_doubts
 from ..engine.errors import ModelError
 from ..engine.studies.methods import METHODS
 from ..engine.studies.study import Study
@@ -63,7 +64,7 @@ def build_study(
             study = study_over_periods(method, options, common["profile"].value, common.get("follow"), context)
         else:
             study = method(freeze(draft), options)
-        problems = study.warnings
+        problems = [*study.warnings, *model_doubts(study.grid)]
     except ModelError as error:
         problems = list(error.problems)
     errors += [located(problem, draft, statement.span) for problem in problems]

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
+from ..diagnosis.no_solution import NoSolution
 from ..errors import StudyError, listing
 from ..network.network import Network
 from ..network.schedule import Injections
@@ -72,7 +73,7 @@ def at_fixed_taps(network: Network, injections: Injections, tolerance: float, so
             return OperatingPoint(solution, () if used == solver else (changed,))
         suspect = suspect or solution
     if suspect is None:
-        raise _no_solution(network, injections, unloaded, tolerance, "")
+        raise NoSolution(network, injections, unloaded, _any_solution, limited=False)
     return OperatingPoint(suspect, ("the only solution found may lie beyond the stability limit",))
 
 
@@ -92,7 +93,7 @@ def apply_limits(network: Network, injections: Injections, solution: Solution, t
             return result
         if found.solved[0]:
             raise _unsettled(network, result, how)
-        raise _no_solution(network.variant(None, start.tap), problem, start, tolerance, how)
+        raise NoSolution(network.variant(None, start.tap), problem, start, _any_solution, limited=True)
 
     enforce_limits(solve, network, injections, solution, tolerance)
 
@@ -182,22 +183,8 @@ def _sign(equations: Equations, at: Solution) -> int:
     return 0 if factors is None else determinant_sign(factors)
 
 
-def _no_solution(network: Network, injections: Injections, start: Solution, tolerance: float, how: str) -> StudyError:
-    """Name the bus that gives way first on the way to the full load."""
-    nearest, reached = follow(newton(network, tolerance, cautious=True), network, injections, start)
-    equations = Equations(network, injections)
-    vm, va, balance = equations.state_at(nearest)
-    mismatch = np.abs(equations.mismatch(vm, va, balance))
-    worst = int(np.argmax(mismatch))
-    unit = "MW" if worst < len(equations.p_buses) else "Mvar"
-    names = network.grid.buses
-    message = f"the load flow has no solution{how}: the worst mismatch is {mismatch[worst] * network.base:.4g} {unit}"
-    message += f" at bus {names[equations.buses[worst]].name}"
-    if reached[0] == 0:
-        return StudyError(message, "check the units: impedances are in pu unless written with `ohm`, and loads in MW")
-    weakest = equations.p_buses[np.argmin(vm[equations.p_buses])]
-    return StudyError(
-        message,
-        f"the load is more than the network can carry; at the last solution on the way, bus {names[weakest].name} "
-        f"has the lowest voltage, {vm[weakest]:.2f} pu",
-    )
+def _any_solution(network: Network, injections: Injections) -> Solution | None:
+    try:
+        return at_fixed_taps(network, injections, 1e-6, "newton").solution
+    except StudyError:
+        return None
