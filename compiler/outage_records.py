@@ -19,7 +19,7 @@ from ..engine.questions.expressions import Constant
 from ..engine.questions.listing import Drawing, Listing
 from .context import Context
 from .measures import Measure
-from .record_tables import Records
+from .record_tables import LARGEST_AMOUNT, Records
 from .tables import Table
 from .units import usual
 from .values import Csv, Fields, Labels, Term, Text, as_name, expect, plain_number
@@ -187,10 +187,10 @@ def _lines(reading: _Reading) -> Fields:
     figures = {"terminal_rate": fit.intercept, "rate_per_km": fit.slope}
     if (given := reading.arguments.get("length")) is not None:
         length = Measure("length", usual("km"))(context.item(given))
-        figures["failure_rate"] = fit.at(length)
         covered = f"the records run from {lengths.min():g} to {lengths.max():g} km"
-        if length < 0 or figures["failure_rate"].value < 0:
+        if not 0 <= length <= LARGEST_AMOUNT or fit.at(length).value < 0:
             raise InputError(given.span, f"the regression gives no valid failure rate at {length:g} km", covered)
+        figures["failure_rate"] = fit.at(length)
         if not lengths.min() <= length <= lengths.max():
             context.warn(given.span, f"the failure rate at {length:g} km is extrapolated", covered)
     if hours is not None and counts.any():

@@ -9,7 +9,7 @@ from ..engine.errors import listing
 from .spreadsheets.header import heading_key
 from .tables import Table
 
-_LARGEST = 1e12
+LARGEST_AMOUNT = 1e12
 
 
 class Records(Table):
@@ -57,7 +57,9 @@ class Records(Table):
         rows = [row for row, is_given in zip(self._chosen, given, strict=True) if is_given]
         values[given] = self._numbers(rows, range(index, index + 1))[:, 0]
         self.refuse(values < 0, column, "it cannot be negative")
-        self.refuse((values > _LARGEST) | ((values > 0) & (values < 1 / _LARGEST)), column, "it is out of all range")
+        self.refuse(
+            (values > LARGEST_AMOUNT) | ((values > 0) & (values < 1 / LARGEST_AMOUNT)), column, "it is out of all range"
+        )
         return values
 
     def counts(self, column: str, default: float | None = None) -> Floats:

@@ -128,6 +128,7 @@ def test_records_serve_as_attributes_and_are_plotted(ask):
         (LINES, "line_records(F)", "choose one with `of`: 138 kV or 230 kV"),
         (LINES, 'line_records(F, "230 kV")', "a regression needs three records"),
         (LINES, 'line_records(F, "138 kV", length = 3 MW)', "`length` is in km"),
+        (LINES, 'line_records(F, "138 kV", length = 1e308)', "no valid failure rate"),
         (LINES, 'series(line_records(F, "138 kV"))', "lack a failure rate or a repair time"),
         ("length_km,years,outages\n50,1,0\n60,1,9\n70,1,20", "line_records(F, length = 5)", "no valid failure rate"),
         ("years,outages\n0,1", "component_records(F)", "must be above 0"),
