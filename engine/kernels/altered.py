@@ -73,6 +73,10 @@ def value_at(values: Any, row: int) -> Lanes:
     """A row of either form."""
 
 
+def set_value(values: Any, row: int, value: Lanes) -> None:
+    """Change a row of either form."""
+
+
 def flag_at(flags: Any, row: int) -> Lanes:
     """A row of either form, as a mask."""
 
@@ -88,14 +92,24 @@ def set_of_island(values: Floats, island: Any, bus: int, mask: Lanes, value: Lan
 # numba wants each implementation to have the exact signature of its chooser, so these have no annotations.
 @overload(value_at, jit_options=_INLINE)
 def _value_at(values, row):  # type: ignore[no-untyped-def]
-    return (lambda values, row: values[row]) if values.ndim == 1 else (lambda values, row: load(values, row))
+    if values.ndim == 1:
+        return lambda values, row: values[np.uintp(row)]
+    return lambda values, row: load(values, row)
+
+
+@overload(set_value, jit_options=_INLINE)
+def _set_value(values, row, value):  # type: ignore[no-untyped-def]
+    def shared(values, row, value):  # type: ignore[no-untyped-def]
+        values[np.uintp(row)] = value
+
+    return shared if values.ndim == 1 else lambda values, row, value: store(values, row, value)
 
 
 @overload(flag_at, jit_options=_INLINE)
 def _flag_at(flags, row):  # type: ignore[no-untyped-def]
     if flags.ndim == 1:
-        return lambda flags, row: spread(flags[row])
-    return lambda flags, row: spread(0.0) < load(flags, row)
+        return lambda flags, row: spread(flags[np.uintp(row)])
+    return lambda flags, row: 0.0 < load(flags, row)
 
 
 @overload(of_island, jit_options=_INLINE)

@@ -1,7 +1,8 @@
 """Sparse LU with 2 x 2 blocks, one for each pair of joined buses, and a different matrix in every lane.
 
 All samples share the pattern and a minimum-degree order, so there is no pivoting between blocks. Block s occupies rows
-4s to 4s + 3 of the work array as [[a, b], [c, d]]. A diagonal block is stored inverted.
+4s to 4s + 3 of the work array as [[a, b], [c, d]]. A diagonal block is stored inverted. A vector in the place of the
+work array holds one matrix that all lanes share.
 """
 
 from typing import NamedTuple
@@ -9,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..network.network import Sparse
 from ..solvers.equations import factorise
+from .altered import set_value, value_at
 from .compile import inlined
 from .lanes import Lanes, load, spread, store
 from .triangular import Unsigned
@@ -29,12 +31,18 @@ class Pattern(NamedTuple):
     slot_in_row: Unsigned  # scratch
 
 
-def pattern_of(admittance: Sparse) -> Pattern:
+def elimination_rank(admittance: Sparse) -> Indices:
+    """Each bus's place in a minimum-degree order."""
     size = admittance.shape[0]
     links = sparse.csr_array((np.ones(admittance.nnz), admittance.indices, admittance.indptr))
     factors = factorise(links + size * sparse.eye_array(size))
     assert factors is not None  # the matrix is diagonally dominant
-    rank = factors.perm_c.astype(np.int64)
+    return np.asarray(factors.perm_c, dtype=np.intp)
+
+
+def pattern_of(admittance: Sparse, rank: Indices | None = None) -> Pattern:
+    size = admittance.shape[0]
+    rank = elimination_rank(admittance) if rank is None else rank
     rows, columns = rank[np.repeat(np.arange(size), np.diff(admittance.indptr))], rank[admittance.indices]
     later: list[set[int]] = [set() for _ in range(size)]
     for row, column in zip(rows[rows < columns].tolist(), columns[rows < columns].tolist(), strict=True):
@@ -63,15 +71,16 @@ def pattern_of(admittance: Sparse) -> Pattern:
 
 @inlined
 def load_block(blocks: Floats, slot: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    return load(blocks, 4 * slot), load(blocks, 4 * slot + 1), load(blocks, 4 * slot + 2), load(blocks, 4 * slot + 3)
+    at = 4 * slot
+    return value_at(blocks, at), value_at(blocks, at + 1), value_at(blocks, at + 2), value_at(blocks, at + 3)
 
 
 @inlined
 def store_block(blocks: Floats, slot: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
-    store(blocks, 4 * slot, a)
-    store(blocks, 4 * slot + 1, b)
-    store(blocks, 4 * slot + 2, c)
-    store(blocks, 4 * slot + 3, d)
+    set_value(blocks, 4 * slot, a)
+    set_value(blocks, 4 * slot + 1, b)
+    set_value(blocks, 4 * slot + 2, c)
+    set_value(blocks, 4 * slot + 3, d)
 
 
 @inlined
@@ -100,8 +109,9 @@ def decompose(pattern: Pattern, blocks: Floats) -> Lanes:
 
 
 @inlined
-def _reduced(pattern: Pattern, blocks: Floats, x: Floats, row: int, begin: int, end: int) -> tuple[Lanes, Lanes]:
-    top, bottom = load(x, 2 * row), load(x, 2 * row + 1)
+def _less_row(
+    pattern: Pattern, blocks: Floats, x: Floats, begin: int, end: int, top: Lanes, bottom: Lanes
+) -> tuple[Lanes, Lanes]:
     for slot in range(begin, end):
         a, b, c, d = load_block(blocks, slot)
         u, v = load(x, 2 * pattern.column[slot]), load(x, 2 * pattern.column[slot] + 1)
@@ -110,15 +120,30 @@ def _reduced(pattern: Pattern, blocks: Floats, x: Floats, row: int, begin: int, 
 
 
 @inlined
+def forward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, bottom: Lanes) -> None:
+    """One row of the forward substitution, from its two right-hand sides."""
+    top, bottom = _less_row(pattern, blocks, x, pattern.start[row], pattern.diagonal[row], top, bottom)
+    store(x, 2 * row, top)
+    store(x, 2 * row + 1, bottom)
+
+
+@inlined
+def backward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, bottom: Lanes) -> tuple[Lanes, Lanes]:
+    """One row of the back substitution. It stores its two unknowns, and gives them."""
+    begin = np.uint32(pattern.diagonal[row] + 1)
+    top, bottom = _less_row(pattern, blocks, x, begin, pattern.start[row + 1], top, bottom)
+    a, b, c, d = load_block(blocks, pattern.diagonal[row])
+    top, bottom = a * top + b * bottom, c * top + d * bottom
+    store(x, 2 * row, top)
+    store(x, 2 * row + 1, bottom)
+    return top, bottom
+
+
+@inlined
 def substitute_blocks(pattern: Pattern, blocks: Floats, x: Floats) -> None:
     """Solve in place. Rows 2r and 2r + 1 of `x` belong to the bus of rank r."""
     size = len(pattern.diagonal)
     for row in range(size):
-        top, bottom = _reduced(pattern, blocks, x, row, pattern.start[row], pattern.diagonal[row])
-        store(x, 2 * row, top)
-        store(x, 2 * row + 1, bottom)
+        forward(pattern, blocks, x, row, load(x, 2 * row), load(x, 2 * row + 1))
     for row in range(size - 1, -1, -1):
-        top, bottom = _reduced(pattern, blocks, x, row, pattern.diagonal[row] + 1, pattern.start[row + 1])
-        a, b, c, d = load_block(blocks, pattern.diagonal[row])
-        store(x, 2 * row, a * top + b * bottom)
-        store(x, 2 * row + 1, c * top + d * bottom)
+        backward(pattern, blocks, x, row, load(x, 2 * row), load(x, 2 * row + 1))

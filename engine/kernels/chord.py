@@ -1,128 +1,258 @@
-"""The fast path: the chord method. See `solvers.equations` for the symbols.
+"""The fast path: the chord method, which takes Newton's steps with a Jacobian that it keeps. See `chord_sweeps`.
 
-Samples lie close to one anchor solution, so all of them take Newton-like steps with the anchor's Jacobian J0:
+Samples lie close to one anchor solution, so most can share the anchor's factors. One with other bus types or branches,
+or too far away, gets factors of its own, which are renewed when its progress is slow. The mismatch is the true AC one
+either way, so a converged sample is as exact as Newton's.
 
-    J0 step = mismatch
+The iteration cannot settle on a root across the nose from its Jacobian J0: there inverse(J0) J has a negative
+eigenvalue, and the root repels. A sample whose own determinant changes sign is given up.
 
-The mismatch is the true AC one, in double precision, so a converged sample is as exact as Newton's. Only the steps are
-approximate, which lets the factors be single precision. The iteration cannot settle on a root across the nose from the
-anchor: there inverse(J0) J has a negative eigenvalue, and the root repels.
-
-A sample stops moving once it has converged or stalled, so its result does not depend on its neighbours in the tile.
+Reactive limits are enforced in rounds, as in `solvers.reactive_limits`. A sample stands still once it has converged or
+stalled, so its result does not depend on its neighbours in the tile.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..network.network import Network
-from ..network.schedule import Injections
-from ..network.solution import Solution
-from ..solvers.equations import Equations, Factors
-from .altered import read
-from .compile import kernel
-from .lanes import WIDTH, any_of, but_not, load, spread, store, where, work_array
-from .tile import (
-    Buses,
-    Problem,
-    Result,
-    Tile,
-    buses_of,
-    drain,
-    fill,
-    injected,
-    larger,
-    run_on_block,
-    set_voltage,
-    tile_for,
-)
-from .triangular import Triangles, Unsigned, substitute, triangles
+from ..arrays import Floats, Indices
+from .altered import flag_at
+from .block_lu import Pattern
+from .chord_factors import Cuts, Point, find_lost_power, mark_cuts, renew_factors
+from .chord_sweeps import Graph, Linear, Singles, Tile, shortfall, sweep_backward, sweep_forward
+from .compile import inlined, kernel
+from .lanes import WIDTH, Lanes, any_of, but_not, load, magnitude, single, spread, square_root, store, where
+from .picking import pick, put_back
+from .triangular import Unsigned
 
+UNSOLVED, SOLVED, BEYOND_LIMITS = 0.0, 1.0, 2.0
 MOST_ITERATIONS = 40
-# A sample must shrink its mismatch by this much in every two steps, or Newton's method is the quicker way.
+# A sample must shrink its mismatch by this much in every two steps, or its factors are of no use.
 SLOWEST_PROGRESS = 0.5
+LONGEST_STRETCH = 0.5
 
 
-class _Places(NamedTuple):
-    """Where each bus's equations and unknowns are in the work vector. What a bus lacks points to a row of zeros."""
+class Problem(NamedTuple):
+    """`Injections` and a start, as C-ordered blocks of doubles."""
 
-    p_row: Unsigned
-    q_row: Unsigned
-    angle: Unsigned
-    stretch: Unsigned
-    balance: Unsigned  # of each island
-    sharing: NDArray[np.bool_]
+    p: Floats
+    q: Floats
+    v: Floats
+    share: Floats
+    dependence: Floats
+    qmin: Floats
+    qmax: Floats
+    va: Floats
+    real: Floats
+    imag: Floats
+    balance: Floats
+
+
+class Result(NamedTuple):
+    vm: Floats
+    va: Floats
+    real: Floats
+    imag: Floats
+    balance: Floats
+    status: Floats
+
+
+class Setting(NamedTuple):
+    counting: Unsigned  # 0, 1, 2, ...: as many as there are islands
+    dependent: Unsigned  # the rows of the dependence
+    sharing: bool  # a bus other than a reference has a share
+    new_set_points: bool  # they are not the anchor's
+    limited: Unsigned  # the buses with a reactive limit
+    limited_bus: Unsigned  # the network's numbers for them
+    qmin: Floats
+    qmax: Floats
+    limit_tolerance: float
+
+
+class Own(NamedTuple):
+    """What lanes with their own factors need besides."""
+
+    holds: Singles
+    live: Singles
+    cuts: Cuts
+    point: Point
+    tolerance: float  # of a voltage
+    lowest_voltage: float
+
+
+@inlined
+def _fill(graph: Graph, setting: Setting, tile: Tile, problem: Problem, picks: Indices, is_first: bool) -> None:
+    pick(problem.real, graph.bus, picks, tile.real)
+    pick(problem.imag, graph.bus, picks, tile.imag)
+    pick(problem.va, graph.bus, picks, tile.va)
+    pick(problem.balance, setting.counting, picks, tile.balance)
+    pick(problem.p, graph.bus, picks, tile.p)
+    pick(problem.q, graph.bus, picks, tile.q)
+    pick(problem.dependence, setting.dependent, picks, tile.dependence)
+    pick(problem.qmin, setting.limited_bus, picks, setting.qmin)
+    pick(problem.qmax, setting.limited_bus, picks, setting.qmax)
+    if is_first or problem.v.shape[1] > 1:
+        pick(problem.v, graph.bus, picks, tile.v)
+    if is_first or problem.share.shape[1] > 1:
+        pick(problem.share, graph.bus, picks, tile.share)
+
+
+@inlined
+def _take_set_points(linear: Linear, tile: Tile) -> None:
+    for bus in range(len(tile.real)):
+        holds = but_not(flag_at(linear.live, bus), flag_at(linear.free, bus))
+        if any_of(holds):
+            real, imag = load(tile.real, bus), load(tile.imag, bus)
+            growth = where(holds, load(tile.v, bus) / square_root(real * real + imag * imag), 1.0)
+            store(tile.real, bus, growth * real)
+            store(tile.imag, bus, growth * imag)
+
+
+@inlined
+def _drain(graph: Graph, setting: Setting, linear: Linear, tile: Tile, picks: Indices, result: Result) -> None:
+    for bus in range(len(graph.bus)):
+        real, imag, free = load(tile.real, bus), load(tile.imag, bus), flag_at(linear.free, bus)
+        vm = where(free, square_root(real * real + imag * imag), load(tile.v, bus)) if any_of(free) else load(tile.v, bus)
+        live = flag_at(linear.live, bus)
+        store(tile.p, bus, where(live, vm, 0.0))
+        if any_of(but_not(spread(True), live)):
+            store(tile.real, bus, where(live, real, 0.0))
+            store(tile.imag, bus, where(live, imag, 0.0))
+            store(tile.va, bus, where(live, load(tile.va, bus), 0.0))
+    put_back(tile.p, graph.bus, picks, result.vm)
+    put_back(tile.va, graph.bus, picks, result.va)
+    put_back(tile.real, graph.bus, picks, result.real)
+    put_back(tile.imag, graph.bus, picks, result.imag)
+    put_back(tile.balance, setting.counting, picks, result.balance)
+
+
+@inlined
+def _report(status: Lanes, tile: Tile, picks: Indices, result: Result) -> None:
+    store(tile.p, 0, status)
+    for lane in range(WIDTH):
+        result.status[picks[lane]] = tile.p[0, lane]
+
+
+@inlined
+def _beyond_limit(graph: Graph, setting: Setting, linear: Linear, tile: Tile, k: int) -> tuple[Lanes, Lanes]:
+    """The lanes in which a bus holds its voltage by passing a limit, and that limit."""
+    bus = setting.limited[k]
+    needed, low, high = 0.0 - shortfall(graph, tile, bus)[1], load(setting.qmin, k), load(setting.qmax, k)
+    allowed = where(needed < low, low, where(high < needed, high, needed))
+    holds = but_not(flag_at(linear.live, bus), flag_at(linear.free, bus))
+    return holds & (setting.limit_tolerance < magnitude(needed - allowed)), allowed
 
 
 @kernel
-def _iterate(
-    buses: Buses, lu: Triangles, places: _Places, tile: Tile, x: NDArray[np.float32], problem: Problem, result: Result
+def with_shared_factors(
+    graph: Graph,
+    pattern: Pattern,
+    linear: Linear,
+    setting: Setting,
+    tile: Tile,
+    problem: Problem,
+    tiles: Indices,
+    result: Result,
 ) -> None:
-    absent = len(x) - 1
-    for first in range(0, result.vm.shape[1], WIDTH):
-        fill(tile, problem, first)
+    """`tiles` holds the picks of each tile."""
+    for number in range(len(tiles)):
+        picks = tiles[number]
+        _fill(graph, setting, tile, problem, picks, number == 0)
+        if setting.new_set_points:
+            _take_set_points(linear, tile)
         moving, solved = spread(True), spread(False)
-        last, before_last = spread(np.inf), spread(np.inf)
+        last, before_last = single(np.inf), single(np.inf)
         for _ in range(MOST_ITERATIONS):
-            worst, total, lowest = spread(0.0), spread(0.0), spread(1.0)
-            for bus in range(len(tile.vm)):
-                if places.p_row[bus] == absent:
-                    continue
-                p, q = injected(buses, tile, bus)
-                dp = load(tile.p, bus) - p
-                if places.sharing[bus]:
-                    dp += read(problem.share, bus, first) * load(tile.balance, buses.island[bus])
-                store(x, places.p_row[bus], dp)
-                worst = larger(worst, dp * buses.inverse_tolerance[bus])
-                total += dp
-                if places.q_row[bus] != absent:
-                    dq = load(tile.q, bus) - q
-                    store(x, places.q_row[bus], dq)
-                    worst = larger(worst, dq * buses.inverse_tolerance[bus])
-                    vm = load(tile.vm, bus)
-                    lowest = where(vm < lowest, vm, lowest)
-                    total += dq
-            worst += 0.0 * total  # NaN, if any mismatch is
-            moving &= spread(0.0) < lowest
+            worst = sweep_forward(graph, pattern, linear, tile, setting.sharing)
             solved |= moving & (worst <= 1.0)
             moving = but_not(moving, solved) & (worst < SLOWEST_PROGRESS * before_last)
             if not any_of(moving):
                 break
             last, before_last = worst, last
-            substitute(lu, x)
-            for bus in range(len(tile.vm)):
-                vm = load(tile.vm, bus)
-                vm += vm * where(moving, load(x, places.stretch[bus]), 0.0)
-                set_voltage(tile, bus, vm, load(tile.va, bus) + where(moving, load(x, places.angle[bus]), 0.0))
-            for island in range(len(tile.balance)):
-                change = where(moving, load(x, places.balance[island]), 0.0)
-                store(tile.balance, island, load(tile.balance, island) + change)
-        drain(tile, result, first, solved)
+            moving &= sweep_backward(graph, pattern, linear, tile, setting.sharing, moving) < LONGEST_STRETCH
+        beyond = spread(False)
+        for k in range(len(setting.limited)):
+            beyond |= _beyond_limit(graph, setting, linear, tile, k)[0]
+        _drain(graph, setting, linear, tile, picks, result)
+        _report(where(solved, where(beyond, BEYOND_LIMITS, SOLVED), UNSOLVED), tile, picks, result)
 
 
-class Chord:
-    """Solves samples that have the anchor's bus types."""
+@inlined
+def _converge(
+    graph: Graph, pattern: Pattern, linear: Linear, sharing: bool, tile: Tile, own: Own, picks: Indices, moving: Lanes
+) -> Lanes:
+    """Iterate the moving lanes with their own factors, and give those that converge."""
+    solved, stale, negative_at_start = spread(False), moving, spread(False)
+    last, before_last, stretch = single(np.inf), single(np.inf), single(0.0)
+    for iteration in range(MOST_ITERATIONS):
+        if any_of(stale):
+            negative = renew_factors(graph, pattern, linear, tile, own.point, own.cuts, picks, stale)
+            negative_at_start = negative if iteration == 0 else negative_at_start
+            moving = but_not(moving, negative ^ negative_at_start)
+        find_lost_power(graph, own.cuts, picks, tile)
+        worst = sweep_forward(graph, pattern, linear, tile, sharing)
+        rate = worst / last
+        # On a weak network a small mismatch is a larger error in V: about the last step times the rate.
+        solved |= moving & (worst <= 1.0) & (stretch * rate <= own.tolerance)
+        moving = but_not(moving, solved) & (worst < SLOWEST_PROGRESS * before_last)
+        if not any_of(moving):
+            break
+        last, before_last = worst, last
+        stretch = sweep_backward(graph, pattern, linear, tile, sharing, moving)
+        moving &= stretch < LONGEST_STRETCH
+        # New factors cost about two steps. Lanes ask for them at the same steps, and so share that cost.
+        stale = moving & (1.0 < worst * (rate * rate) * (rate * rate) * rate) & (iteration % 2 == 1)
+    return solved
 
-    def __init__(self, network: Network, equations: Equations, factors: Factors, tolerance: float) -> None:
-        self._buses = buses_of(network, tolerance)
-        self._lu = triangles(factors, np.float32)
-        self._tile = tile_for(network)
-        size, active = len(equations.buses), len(equations.p_buses)
-        self._work = work_array(size + 1, np.float32)
 
-        p_row, q_row, angle, stretch = np.full((4, network.size), size, dtype=np.uint32)
-        p_row[equations.p_buses], q_row[equations.q_buses] = np.split(self._lu.row_of, [active])
-        angle[equations.p_buses], stretch[equations.q_buses] = np.split(self._lu.column_of, [active])
-        reference = network.topology.reference
-        balance = angle[reference]
-        angle[reference] = size
-        self._places = _Places(p_row, q_row, angle, stretch, balance, np.zeros(network.size, dtype=bool))
+@inlined
+def _is_healthy(linear: Linear, tile: Tile, lowest_voltage: float) -> Lanes:
+    healthy = spread(True)
+    for bus in range(len(tile.real)):
+        real, imag = load(tile.real, bus), load(tile.imag, bus)
+        healthy = but_not(healthy, flag_at(linear.live, bus) & (real * real + imag * imag < lowest_voltage**2))
+    return healthy
 
-    def __call__(self, injections: Injections, anchor: Solution) -> Solution:
-        places = self._places._replace(sharing=np.asarray(injections.share.any(axis=1)))
-        return run_on_block(
-            lambda problem, result: _iterate(self._buses, self._lu, places, self._tile, self._work, problem, result),
-            injections,
-            anchor,
-        )
+
+@kernel
+def with_own_factors(
+    graph: Graph,
+    pattern: Pattern,
+    linear: Linear,
+    setting: Setting,
+    tile: Tile,
+    problem: Problem,
+    tiles: Indices,
+    result: Result,
+    own: Own,
+    resume: bool,
+) -> None:
+    """If they `resume`, the samples start from a solution that ignores the reactive limits."""
+    for number in range(len(tiles)):
+        picks = tiles[number]
+        _fill(graph, setting, tile, problem, picks, number == 0)
+        pick(own.live, graph.bus, picks, linear.live)
+        pick(own.holds, graph.bus, picks, linear.free)
+        for bus in range(len(graph.bus)):
+            store(linear.free, bus, where(flag_at(linear.free, bus), 0.0, load(linear.live, bus)))
+        if not resume:
+            _take_set_points(linear, tile)
+        solved, moving = spread(resume), spread(not resume)
+        while True:
+            if any_of(moving):
+                solved |= _converge(graph, pattern, linear, setting.sharing, tile, own, picks, moving)
+                solved = but_not(solved, but_not(moving, _is_healthy(linear, tile, own.lowest_voltage)))
+            moving = spread(False)
+            for k in range(len(setting.limited)):
+                bus = setting.limited[k]
+                beyond, allowed = _beyond_limit(graph, setting, linear, tile, k)
+                beyond &= solved
+                store(tile.q, bus, load(tile.q, bus) + where(beyond, allowed, 0.0))
+                store(linear.free, bus, where(beyond, 1.0, load(linear.free, bus)))
+                moving |= beyond
+            if not any_of(moving):
+                break
+            solved = but_not(solved, moving)
+        mark_cuts(own.cuts, picks, tile, False)
+        _drain(graph, setting, linear, tile, picks, result)
+        _report(where(solved, SOLVED, UNSOLVED), tile, picks, result)

@@ -63,3 +63,9 @@ def inlined(function: Function) -> Function:
     """Compile a function that only kernels call. It allocates nothing, so it needs no reference counting."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def called(function: Function) -> Function:
+    """The same, for a whole loop that gains nothing from being copied into each caller."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))

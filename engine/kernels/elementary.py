@@ -3,12 +3,14 @@
 import math
 
 from .compile import inlined
-from .lanes import Lanes, exponent_of, magnitude, mantissa_of, nearest_whole, spread, where
+from .lanes import Lanes, any_of, exponent_of, magnitude, mantissa_of, nearest_whole, spread, where
 
 # Highest power first. The first two serve up to a quarter turn, and the last from 1 / sqrt(2) to sqrt(2).
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10, -1, -1))
+_SHORT_TURN = 1 / 8
+_SHORT_SINE, _SHORT_COSINE = _SINE[-5:], _COSINE[-5:]
 _LOG_2, _ROOT_2 = math.log(2), math.sqrt(2)
 
 
@@ -27,6 +29,17 @@ def from_polar(radius: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
     is_odd = magnitude(half_turns - 2.0 * nearest_whole(half_turns * 0.5))
     signed = radius - 2.0 * is_odd * radius
     return signed * _series(_COSINE, rest * rest), signed * rest * _series(_SINE, rest * rest)
+
+
+@inlined
+def rotation(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """The cosine and the sine of angles that are mostly small."""
+    cosine, sine = _series(_SHORT_COSINE, angle * angle), angle * _series(_SHORT_SINE, angle * angle)
+    is_long = _SHORT_TURN**2 < angle * angle
+    if any_of(is_long):
+        real, imag = from_polar(spread(1.0), angle)
+        cosine, sine = where(is_long, real, cosine), where(is_long, imag, sine)
+    return cosine, sine
 
 
 @inlined

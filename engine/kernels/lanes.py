@@ -122,6 +122,17 @@ def spread(typing: Any, value: Any) -> _Typed:
     return lanes(value), lambda context, builder, _, values: _as_lanes(context, builder, values[0], value, lanes)
 
 
+def _converter(lanes: _LanesType) -> Callable[..., Any]:
+    def definition(typing: Any, value: Any) -> _Typed:
+        return lanes(value), lambda context, builder, _, values: _as_lanes(context, builder, values[0], value, lanes)
+
+    return _intrinsic(definition)
+
+
+single = _converter(_LanesType(types.float32))
+double = _converter(_DOUBLES)
+
+
 @_intrinsic
 def where(typing: Any, mask: Any, chosen: Any, other: Any) -> _Typed:
     lanes = _common(chosen, other) or _DOUBLES

@@ -28,6 +28,7 @@ class Injections(Block):
 
     A bus injects `p + share * balance`, where each island has one unknown balance and its shares sum to 1. It injects
     `q`, unless it `holds` the voltage `v`; then it adds whatever that takes, from `qmin` to `qmax` if limits apply.
+    `p` and `q` are those at 1 pu. With (c, z) the `dependence`, a voltage V adds c (V - 1) + z (V^2 - 1) to each.
     A `layout` and a `tap`, where given, stand in for the network's own.
     """
 
@@ -40,6 +41,7 @@ class Injections(Block):
     qmax: Floats
     layout: Layout | None = None
     tap: Floats | None = None  # of each tap changer
+    dependence: Floats | None = None  # [P or Q, c or z, bus, sample]
 
     @property
     def samples(self) -> int:

@@ -1,8 +1,7 @@
 """Solve a block of AC samples by the cheapest means that works for each. Importing this module loads numba.
 
-1. The chord method, for samples that have the anchor's bus types and branches.
-2. Full Newton, for those that stall, lose a branch or a voltage-holding generator, move a tap or reach a reactive
-   limit.
+1. The chord method, on the anchor's factors or on the sample's own.
+2. Full Newton, for samples that stall, sink to a low voltage, split off an island with a source, or move a tap.
 3. Continuation, for those on which Newton gives up. Only a sample that fails here too has no solution.
 
 Newton and continuation stay on the branch of solutions that they start from. With other bus types or branches the
@@ -12,20 +11,19 @@ low.
 
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import StudyError
 from ..kernels.block_newton import BlockNewton
-from ..kernels.chord import Chord
 from ..kernels.lanes import WIDTH
 from ..kernels.tap_slopes import block_slopes
 from ..network.layout import Layout, island_totals, of_own_island
 from ..network.network import Network
 from ..network.schedule import Injections
 from ..network.solution import Solution
+from .chord import Chord
 from .continuation import in_stages
 from .equations import Equations, Factors, Solver, factorise
 from .newton import newton
@@ -53,9 +51,7 @@ class BlockSolver:
         self._equations = Equations(network, self._anchor_problem)
         self._chord: Chord | None = None
         if factors is not None:
-            # The chord method stops right at its tolerance, and on a weak network that mismatch is a larger error in V.
-            impedance = _impedance(self._equations, factors)
-            self._chord = Chord(network, self._equations, factors, tolerance / max(impedance, 1.0))
+            self._chord = Chord(self._equations, self._anchor, tolerance, _impedance(self._equations, factors))
 
     @cached_property
     def _unloaded(self) -> Solution:
@@ -82,57 +78,41 @@ class BlockSolver:
 
     def __call__(self, injections: Injections) -> tuple[Solution, Flags]:
         """The solution, and which samples needed Newton's method."""
-        network, layout, count = self._network, injections.layout, injections.samples
+        network, count, changers = self._network, injections.samples, len(self._network.tap_changers)
         if not len(self._equations.buses):
             return self._anchor.repeated(count), np.zeros(count, dtype=bool)
-        changers = len(network.tap_changers)
-        if layout is None and not changers:
-            return self._solve(injections)
-        hit = (layout or network.layout).differs_from(network.layout, count)
-        if layout is not None and not changers and hit.mean() < 0.5:
-            # Cheaper than picking the intact samples out: one of them stands in for each of the others.
-            solution, needed_newton = self._solve(_with_stand_in(injections, hit))
-            solution = solution.with_islands(layout.islands)
-            if len(samples := np.flatnonzero(hit)):
-                part, needed_newton[samples] = self._solve(injections.take(samples))
-                solution.put(samples, part.with_islands(len(solution.balance)))
-            return solution, needed_newton
-        solution = Solution.empty(network.size, (layout or network.layout).islands, count)
-        solution = replace(solution, tap=np.empty((changers, count)) if changers else None)
-        needed_newton = np.zeros(count, dtype=bool)
-        most = max(min(_MOST_SLOPES // max(changers, 1) ** 2, _MOST_VOLTAGES // network.size) // WIDTH, 1) * WIDTH
-        for problem, chosen in (replace(injections, layout=None), ~hit), (injections, hit):
-            for first in range(0, int(chosen.sum()), most):
-                samples = np.flatnonzero(chosen)[first : first + most]
-                part, needed_newton[samples] = self._solve(problem.take(samples))
-                solution.put(samples, part.with_islands(len(solution.balance)))
+        layout = injections.layout or network.layout
+        if self._chord is None:
+            solution = Solution.empty(network.size, network.layout.islands, count)
+        else:
+            solution = self._chord(injections, self._q_limits and not changers)
+        solution = replace(solution.with_islands(layout.islands), tap=np.empty((changers, count)) if changers else None)
+        needed_newton = ~solution.solved
+        if changers or needed_newton.any():
+            unfinished, hit = needed_newton | (changers > 0), layout.differs_from(network.layout, count)
+            most = max(min(_MOST_SLOPES // max(changers, 1) ** 2, _MOST_VOLTAGES // network.size) // WIDTH, 1) * WIDTH
+            for problem, chosen in (replace(injections, layout=None), unfinished & ~hit), (injections, unfinished & hit):
+                for first in range(0, int(chosen.sum()), most):
+                    samples = np.flatnonzero(chosen)[first : first + most]
+                    part, needed_newton[samples] = self._finish(problem.take(samples), solution.take(samples))
+                    solution.put(samples, part.with_islands(layout.islands))
+        if not (injections.v > 0)[self._equations.holds].all():
+            solution.solved[:] &= ~(injections.holds & (injections.v <= 0)).any(axis=0)
         return solution, needed_newton
 
-    def _solve(self, injections: Injections) -> tuple[Solution, Flags]:
-        """Samples of which all have the intact network, or all have a layout of their own."""
-        network, count = self._network, injections.samples
+    def _finish(self, injections: Injections, solution: Solution) -> tuple[Solution, Flags]:
+        """Do what the chord method left. All the samples have the intact network, or all a layout of their own."""
+        network = self._network
         start = _fitted(self._anchor, network, injections.layout)
-        usual = np.zeros(count, dtype=bool)
-        if injections.layout is None:
-            usual |= (injections.holds == self._equations.holds[:, None]).all(axis=0)
-        if self._chord is None or not usual.any():
-            solution, needed_newton = self._newton(injections, start), np.ones(count, dtype=bool)
-        else:
-            if usual.all():
-                solution = self._chord(injections, start)
-            else:
-                solution, chosen = start.repeated(count), np.flatnonzero(usual)
-                solution.solved[:] = False
-                solution.put(chosen, self._chord(injections.take(chosen), start))
-            needed_newton = ~solution.solved
-            if len(rest := np.flatnonzero(needed_newton)):
-                solution.put(rest, self._newton(injections.take(rest), start))
-        if not usual.all():
-            self._solve_afresh(injections, solution, ~usual)
+        solution = replace(solution, balance=solution.balance[: len(start.balance)], tap=None)
+        needed_newton = ~solution.solved
+        if len(rest := np.flatnonzero(needed_newton)):
+            solution.put(rest, self._newton(injections.take(rest), start.take(rest)))
+            unusual = (injections.holds != self._equations.holds[:, None]).any(axis=0) | (injections.layout is not None)
+            self._solve_afresh(injections, solution, needed_newton & unusual)
         if len(network.tap_changers):
             solution = self._regulator.adjust(injections, solution, start)
             needed_newton |= np.any(solution.tap != network.tap_changers.written[:, None], axis=0)
-        solution.solved[:] &= ~(injections.holds & (injections.v <= 0)).any(axis=0)
         if self._q_limits:
             solve = self._regulator if len(network.tap_changers) else self._newton
             needed_newton |= enforce_limits(solve, network, injections, solution, self._tolerance)
@@ -151,24 +131,6 @@ class BlockSolver:
         live = (injections.layout or self._network.layout).live_bus
         vm = solution.vm if live.all() else np.where(live, solution.vm, np.inf)
         return np.where(solution.solved, vm.min(axis=0), 0.0)
-
-
-def _with_stand_in(injections: Injections, hit: Flags) -> Injections:
-    """A problem on the intact network, with the first intact sample in the place of each that is hit."""
-    first = int(np.argmin(hit))
-
-    def patched(block: Any) -> Any:
-        return np.where(hit, block[:, first, None], block)
-
-    def narrowed(block: Any) -> Any:
-        if block.shape[1] == 1:
-            return block
-        same = ((block == block[:, first, None]).all(axis=0) | hit).all()
-        return block[:, [first]] if same else patched(block)
-
-    rest = injections.v, injections.holds, injections.share, injections.qmin, injections.qmax
-    v, holds, share, qmin, qmax = map(narrowed, rest)
-    return Injections(patched(injections.p), patched(injections.q), v, holds, share, qmin, qmax)
 
 
 def _fitted(start: Solution, network: Network, layout: Layout | None) -> Solution:

@@ -5,6 +5,8 @@ With S_i = V_i conj(sum over k of Y_ik V_k) the power that bus i injects, the mi
     dP_i = p_i + share_i * balance - Re S_i      at every live bus
     dQ_i = q_i - Im S_i                          at every live bus that holds no voltage
 
+Where loads depend on the voltage, p and q have the terms c (V - 1) + z (V^2 - 1) besides; see `Injections`.
+
 The unknowns are the angles, and the relative changes dV / V of the magnitudes that are not held. A reference bus has
 a fixed angle, so its island's balance takes that place among the unknowns. A single slack is the case in which the
 reference bus has the whole share.
@@ -24,6 +26,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..arrays import Flags, Floats
+from ..network.dependence import dependent_power, dependent_slope
 from ..network.network import Network, Sparse
 from ..network.schedule import Injections
 from ..network.solution import Solution
@@ -77,6 +80,7 @@ class Equations:
             array[:, 0] for array in (injections.p, injections.q, injections.v, injections.share)
         )
         self.holds: Flags = injections.holds[:, 0]
+        self.dependence = None if injections.dependence is None else injections.dependence[..., 0]
         self.p_buses = np.flatnonzero(network.topology.live_bus)
         self.q_buses = np.flatnonzero(network.topology.live_bus & ~self.holds)
         self.buses = np.concatenate([self.p_buses, self.q_buses])
@@ -87,6 +91,8 @@ class Equations:
 
     def mismatch(self, vm: Floats, va: Floats, balance: Floats) -> Floats:
         power = self.network.power(vm, va)
+        if self.dependence is not None:
+            power -= dependent_power(self.dependence, vm)
         active = self.p + self.share * balance[self.network.topology.island] - power.real
         return np.concatenate([active[self.p_buses], (self.q - power.imag)[self.q_buses]])
 
@@ -96,6 +102,8 @@ class Equations:
         terms = voltage @ (network.admittance @ voltage).conj()
         power = sparse.diags_array(network.power(vm, va))
         by_angle, by_magnitude = 1j * (power - terms), power + terms
+        if self.dependence is not None:
+            by_magnitude -= sparse.diags_array(dependent_slope(self.dependence, vm))
         blocks = [
             [with_balance(network, by_angle.real, self.share), by_magnitude.real],
             [with_balance(network, by_angle.imag, np.zeros(network.size)), by_magnitude.imag],
