@@ -26,6 +26,6 @@ def _flows(end: BranchEnd, real: Floats, imag: Floats, base: float, p: Floats, q
 def block_flows(end: BranchEnd, real: Floats, imag: Floats, base: float) -> tuple[Floats, Floats]:
     """The same as `network.flows.branch_flows`, for a multiple of `WIDTH` samples."""
     assert real.shape[1] % WIDTH == 0
-    p, q = np.empty((2, len(end.near), real.shape[1]))
+    p, q = (np.empty((len(end.near), real.shape[1])) for _ in range(2))
     _flows(end, np.ascontiguousarray(real), np.ascontiguousarray(imag), base, p, q)
     return p, q

@@ -8,12 +8,14 @@ With a the available share of a generator's units (1 for a slack):
 Arrays are `[row, sample]`. One that is the same in every sample has a single column.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Indices
 from ..model.elements import Generator, Load
 from ..uncertainty.distributions import mean_of
 from ..uncertainty.inputs import RandomInputs
@@ -48,6 +50,20 @@ class Injections(Block):
         return int(self.p.shape[1])
 
 
+class Injectors(NamedTuple):
+    """The loads and generators by bus, for a kernel to sum: those of bus i are `start[i]` to `start[i + 1]`."""
+
+    start: Indices
+    generator: Indices  # its row among the generators, or -1 for a load
+    weight: Floats  # from MW as written to an injection in per unit
+    q_per_p: Floats
+    fixed: Floats  # [injector, p or q or scale]
+    row: Indices  # likewise: the random input that replaces the fixed value, or -1
+
+
+PowerFunction = Callable[[Injectors, Floats, Floats], tuple[Floats, Floats]]
+
+
 class _Column:
     """One attribute of a family of elements: fixed values, of which some are replaced by random inputs."""
 
@@ -55,6 +71,12 @@ class _Column:
         self._fixed = np.array(fixed, dtype=float).reshape(-1, 1)
         self._rows = np.array(sorted(random), dtype=np.intp)
         self._inputs = np.array([random[row] for row in sorted(random)], dtype=np.intp)
+
+    def sources(self) -> tuple[Floats, Indices]:
+        """Each element's fixed value, and the row of its random input or -1."""
+        rows = np.full(len(self._fixed), -1)
+        rows[self._rows] = self._inputs
+        return self._fixed[:, 0], rows
 
     def values(self, inputs: Floats) -> Floats:
         if not len(self._rows):
@@ -104,6 +126,26 @@ class Scheduler:
                 row_by_name[name] for family, name in cause.members if family == "generator" and name in row_by_name
             ]
             self.spared[rows] *= 1 - cause.outage_rate
+        models = np.array([load.model for load in loads], dtype=str)
+        self.dependent_loads = np.array([models == "current", models == "impedance"]) & (
+            network.column("load", "in_service") > 0
+        )
+
+    @cached_property
+    def injectors(self) -> Injectors:
+        network, topology, families = self.network, self.network.topology, ("load", "generator")
+        bus = np.append(topology.load_bus, topology.generator_bus)
+        order, generators = np.argsort(bus, kind="stable"), np.arange(len(topology.generator_bus))
+        sources = [[self.columns[family, name].sources() for family in families] for name in ("p", "q", "scale")]
+        fixed, row = (np.stack([np.append(ld[k], gen[k]) for ld, gen in sources], axis=1)[order] for k in (0, 1))
+        return Injectors(
+            np.searchsorted(bus[order], np.arange(network.size + 1)),
+            np.append(np.full(len(topology.load_bus), -1), generators)[order],
+            np.append(-network.column("load", "in_service"), np.ones(len(generators)))[order] / network.base,
+            np.concatenate([network.column(family, "q_per_p") for family in families])[order],
+            fixed,
+            row,
+        )
 
     def schedule(self, inputs: Floats, outages: "Outages | None" = None) -> "Schedule":
         """Without `outages`, no branch fails and common causes act on generators by their mean."""
@@ -193,17 +235,26 @@ class Schedule:
         high = self.network.column("generator", "qmax", np.inf)[:, None] * running
         return np.where(self.regulating, low, 0.0), np.where(self.regulating, high, 0.0)
 
-    def injections(self, q_limits: bool = False) -> Injections:
-        scheduler, network, topology = self.scheduler, self.network, self.network.topology
-        to_bus, live, reference = scheduler.generator_to_bus, self.layout.live_bus, self.layout.reference
-
-        def net(generation: Floats, demand: Floats) -> Floats:
-            total = np.empty((network.size, self.samples))
-            np.subtract(to_bus @ generation, scheduler.load_to_bus @ demand, out=total)
-            total /= network.base
+    def _at_live_buses(self, total: Floats) -> Floats:
+        if not (live := self.layout.live_bus).all():
             total[~live[:, 0] if live.shape[1] == 1 else ~live] = 0.0
-            return total
+        return total
 
+    def _net(self, generation: Floats, demand: Floats) -> Floats:
+        scheduler, total = self.scheduler, np.empty((self.network.size, self.samples))
+        np.subtract(scheduler.generator_to_bus @ generation, scheduler.load_to_bus @ demand, out=total)
+        return np.divide(total, self.network.base, out=total)
+
+    def _dependence(self) -> Floats | None:
+        chosen, none = self.scheduler.dependent_loads, np.zeros((len(self.running), 1))
+        if not chosen.any():
+            return None
+        parts = ([self._net(none, power * kind[:, None]) for kind in chosen] for power in self.load_power)
+        return np.array([[self._at_live_buses(each) for each in part] for part in parts])
+
+    def injections(self, q_limits: bool = False, power_function: PowerFunction | None = None) -> Injections:
+        scheduler, network, topology = self.scheduler, self.network, self.network.topology
+        to_bus, reference = scheduler.generator_to_bus, self.layout.reference
         set_points = self.written("generator", "v")
         v = np.zeros((network.size, set_points.shape[1]))
         v[list(topology.regulator)] = set_points[list(topology.regulator.values())]
@@ -211,6 +262,10 @@ class Schedule:
         if q_limits:
             qmin, qmax = (to_bus @ limit / network.base for limit in self.reactive_range)
             qmin, qmax = np.where(reference, -np.inf, qmin), np.where(reference, np.inf, qmax)
-        p, q = (net(*pair) for pair in zip(self.generator_power, self.load_power, strict=True))
-        holds = to_bus @ self.regulating.astype(float) > 0
-        return Injections(p, q, v, holds, to_bus @ self.participation, qmin, qmax, self._own_layout)
+        if power_function is None:
+            p, q = (self._net(*pair) for pair in zip(self.generator_power, self.load_power, strict=True))
+        else:
+            p, q = power_function(scheduler.injectors, self._inputs, self.running)
+        p, q, holds = self._at_live_buses(p), self._at_live_buses(q), to_bus @ self.regulating.astype(float) > 0
+        share = to_bus @ self.participation
+        return Injections(p, q, v, holds, share, qmin, qmax, self._own_layout, dependence=self._dependence())

@@ -27,7 +27,7 @@ class Solution(Block):
 
     @staticmethod
     def empty(buses: int, islands: int, samples: int) -> "Solution":
-        vm, va, real, imag = np.empty((4, buses, samples))
+        vm, va, real, imag = (np.empty((buses, samples)) for _ in range(4))
         return Solution(vm, va, real, imag, np.empty((islands, samples)), np.zeros(samples, dtype=bool))
 
     def repeated(self, samples: int) -> "Solution":

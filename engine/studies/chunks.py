@@ -8,6 +8,8 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..kernels.block_newton import BlockNewton
 from ..kernels.flows import block_flows
+from ..kernels.heap import keep_freed_memory
+from ..kernels.injections import block_power
 from ..kernels.islands import layout_after
 from ..kernels.triangular import block_substitution
 from ..model.elements import Branch, Bus, Generator, Load
@@ -35,6 +37,7 @@ _SMALLEST_CHUNK, _LARGEST_CHUNK = 128, 4096
 class ChunkSolver(Chunks):
     def __init__(self, scheduler: Scheduler, options: LoadFlowOptions, seed: int, branch_outages: bool = False) -> None:
         self._scheduler, self._options = scheduler, options
+        keep_freed_memory()
         network = scheduler.network
         size = int(np.clip(2 ** int(np.log2(_VALUES_IN_CHUNK / network.size)), _SMALLEST_CHUNK, _LARGEST_CHUNK))
         self._chunks_to_keep = 0
@@ -74,7 +77,7 @@ class ChunkSolver(Chunks):
     def solve_at(self, normals: Floats, key: ChunkKey | None = None) -> tuple[State, Flags]:
         q_limits, samples = self._options.q_limits, normals.shape[1]
         schedule = self._schedule(normals)
-        injections = schedule.injections(q_limits)
+        injections = schedule.injections(q_limits, block_power)
         if not isinstance(self._solver, BlockSolver):
             return State(schedule, injections, self._solver(injections), dc=True), np.zeros(samples, dtype=bool)
         with np.errstate(all="ignore"):  # the voltages of a sample with no solution may be anything
@@ -100,4 +103,8 @@ def load_kernels(dc: bool, branch_outages: bool = False, taps: bool = False) -> 
     flow = Statistic("mean", (Quantity("branch", "p", (0,)),))
     Collector([flow], network, BATCHES).add(state, state.solution.solved)
     if not dc:
-        BlockNewton(network, 1e-8)(replace(state.injections, layout=None), state.solution)
+        intact = replace(state.injections, layout=None)
+        BlockNewton(network, 1e-8)(intact, state.solution)
+        # A bus that holds its voltage, as it does not at the anchor, needs factors of its own.
+        held = replace(intact, holds=np.ones((2, 1), dtype=bool), v=np.ones((2, 1)))
+        BlockSolver(network, intact.take(np.array([0])), 1e-8, "newton", False)(held)

@@ -50,8 +50,8 @@ class RandomInputs:
         }
         self.distributions = dict(sorted(found.items(), key=lambda item: item[0]))
         forms = [distribution.standardised() for distribution in self.distributions.values()]
-        self._offsets = np.array([offset for _, offset, _ in forms]).reshape(-1, 1)
-        self._factors = np.array([factor for _, _, factor in forms]).reshape(-1, 1)
+        self._offsets = np.array([offset for _, offset, _ in forms], dtype=float)
+        self._factors = np.array([factor for _, _, factor in forms], dtype=float)
         shapes = {key: form[0] for key, form in zip(self.distributions, forms, strict=True)}
         self._copula = Copula(shapes, grid.correlations)
         self._correlations = grid.correlations
@@ -90,9 +90,11 @@ class RandomInputs:
 
     def from_normals(self, values: Floats) -> Floats:
         """Turn the variates `[input, sample]` into the inputs, in place."""
+        from ..kernels.injections import shift_and_scale
+
         self._copula.correlate(values)
         for shape, rows in self._rows_by_shape.items():
             values[rows] = shape.from_normal(values[rows])
-        values *= self._factors
-        values += self._offsets
+        values = np.ascontiguousarray(values)
+        shift_and_scale(values, self._offsets, self._factors)
         return values
