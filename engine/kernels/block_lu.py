@@ -5,7 +5,7 @@ All samples share the pattern and a minimum-degree order, so there is no pivotin
 work array holds one matrix that all lanes share.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,8 @@ from .altered import set_value, value_at
 from .compile import inlined
 from .lanes import Lanes, load, spread, store
 from .triangular import Unsigned
+
+ONE = np.uintp(1)
 
 
 class Pattern(NamedTuple):
@@ -71,7 +73,7 @@ def pattern_of(admittance: Sparse, rank: Indices | None = None) -> Pattern:
 
 @inlined
 def load_block(blocks: Floats, slot: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    at = 4 * slot
+    at = 4 * np.intp(slot)
     return value_at(blocks, at), value_at(blocks, at + 1), value_at(blocks, at + 2), value_at(blocks, at + 3)
 
 
@@ -109,20 +111,20 @@ def decompose(pattern: Pattern, blocks: Floats) -> Lanes:
 
 
 @inlined
-def _less_row(
-    pattern: Pattern, blocks: Floats, x: Floats, begin: int, end: int, top: Lanes, bottom: Lanes
-) -> tuple[Lanes, Lanes]:
-    for slot in range(begin, end):
-        a, b, c, d = load_block(blocks, slot)
-        u, v = load(x, 2 * pattern.column[slot]), load(x, 2 * pattern.column[slot] + 1)
-        top, bottom = top - a * u - b * v, bottom - c * u - d * v
-    return top, bottom
+def _less_block(pattern: Pattern, blocks: Floats, x: Floats, slot: Any, top: Lanes, bottom: Lanes) -> tuple[Lanes, Lanes]:
+    a, b, c, d = load_block(blocks, slot)
+    u, v = load(x, 2 * pattern.column[slot]), load(x, 2 * pattern.column[slot] + 1)
+    return top - a * u - b * v, bottom - c * u - d * v
 
 
 @inlined
 def forward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, bottom: Lanes) -> None:
     """One row of the forward substitution, from its two right-hand sides."""
-    top, bottom = _less_row(pattern, blocks, x, pattern.start[row], pattern.diagonal[row], top, bottom)
+    # Rows are short. A loop that runs until it meets the diagonal is not unrolled, which would only add branches.
+    slot = np.uintp(pattern.start[row])
+    while pattern.column[slot] != row:
+        top, bottom = _less_block(pattern, blocks, x, slot, top, bottom)
+        slot += ONE
     store(x, 2 * row, top)
     store(x, 2 * row + 1, bottom)
 
@@ -130,9 +132,11 @@ def forward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, b
 @inlined
 def backward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, bottom: Lanes) -> tuple[Lanes, Lanes]:
     """One row of the back substitution. It stores its two unknowns, and gives them."""
-    begin = np.uint32(pattern.diagonal[row] + 1)
-    top, bottom = _less_row(pattern, blocks, x, begin, pattern.start[row + 1], top, bottom)
-    a, b, c, d = load_block(blocks, pattern.diagonal[row])
+    slot = np.uintp(pattern.start[np.uintp(row + 1)] - 1)
+    while pattern.column[slot] != row:
+        top, bottom = _less_block(pattern, blocks, x, slot, top, bottom)
+        slot -= ONE
+    a, b, c, d = load_block(blocks, slot)
     top, bottom = a * top + b * bottom, c * top + d * bottom
     store(x, 2 * row, top)
     store(x, 2 * row + 1, bottom)

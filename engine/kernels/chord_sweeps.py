@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats
 from .altered import flag_at, value_at
-from .block_lu import Pattern, backward, forward
+from .block_lu import ONE, Pattern, backward, forward
 from .compile import inlined
 from .elementary import rotation
 from .lanes import Lanes, double, load, single, spread, square_root, store, where
@@ -30,7 +30,7 @@ Singles = NDArray[np.float32]
 
 
 class Graph(NamedTuple):
-    """The live buses, and their admittance matrix G + jB by rows."""
+    """The live buses, and their admittance matrix G + jB by rows, each of which ends with its diagonal entry."""
 
     bus: Unsigned  # the network's number for each
     start: Unsigned
@@ -73,12 +73,14 @@ class Tile(NamedTuple):
 @inlined
 def shortfall(graph: Graph, tile: Tile, bus: int) -> tuple[Lanes, Lanes, Lanes]:
     """The scheduled P and Q less those that the bus injects, and V^2."""
-    current_real, current_imag = spread(0.0), spread(0.0)
-    for k in range(graph.start[bus], graph.start[bus + 1]):
+    current_real, current_imag, k = spread(0.0), spread(0.0), np.uintp(graph.start[bus])
+    while True:
         real, imag = load(tile.real, graph.column[k]), load(tile.imag, graph.column[k])
         current_real = current_real + graph.g[k] * real - graph.b[k] * imag
         current_imag = current_imag + graph.g[k] * imag + graph.b[k] * real
-    real, imag = load(tile.real, bus), load(tile.imag, bus)
+        if graph.column[k] == bus:
+            break
+        k += ONE
     dp = load(tile.p, bus) - real * current_real - imag * current_imag
     dq = load(tile.q, bus) - imag * current_real + real * current_imag
     square = real * real + imag * imag
@@ -124,7 +126,7 @@ def sweep_backward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, s
             change = load(tile.balance_step, graph.island[np.uintp(bus)])
             top += change * value_at(linear.response, 2 * bus)
             bottom += change * value_at(linear.response, 2 * bus + 1)
-        turn, stretch = backward(pattern, linear.blocks, tile.x, np.uintp(bus), top, bottom)  # type: ignore[arg-type]
+        turn, stretch = backward(pattern, linear.blocks, tile.x, bus, top, bottom)
         turn, stretch = double(where(moving, turn, 0.0)), where(moving, stretch, 0.0)
         longest = larger(longest, stretch)
         cosine, sine = rotation(turn)

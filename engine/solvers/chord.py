@@ -33,8 +33,9 @@ class Chord:
         self._rank = np.full(network.size, -1)
         self._rank[bus] = np.arange(len(bus))
         y = network.admittance[bus][:, bus]
-        y.sort_indices()
-        self._entries = np.repeat(np.arange(len(bus)), np.diff(y.indptr)) * len(bus) + y.indices
+        keys = self._key(np.repeat(np.arange(len(bus)), np.diff(y.indptr)), y.indices)
+        entries = np.argsort(keys)
+        self._keys, y.indices, y.data = keys[entries], y.indices[entries], y.data[entries]
         self._pattern = pattern_of(y, np.arange(len(bus)))
         self._graph = Graph(
             *map(_unsigned, (bus, y.indptr, y.indices)),
@@ -56,6 +57,11 @@ class Chord:
             balance_step=work_array(islands, np.float32),
         )
         self._shared = self._shared_factors()
+
+    def _key(self, row: Indices, column: Indices) -> Indices:
+        """What sorts the entries of the admittance matrix by row, with the diagonal last."""
+        size = self._network.size
+        return np.asarray(row * size + (column - row - 1) % size)
 
     def _shared_factors(self) -> Linear:
         equations, pattern, bus, vm = self._equations, self._pattern, self._graph.bus, self._anchor.vm[:, 0]
@@ -142,7 +148,7 @@ class Chord:
         return Cuts(
             _unsigned(np.searchsorted(changes.sample, np.arange(injections.samples + 1))),
             _unsigned(row),
-            _unsigned(np.searchsorted(self._entries, row * len(self._graph.bus) + column)),
+            _unsigned(np.searchsorted(self._keys, self._key(row, column))),
             changes.change.real.copy(),
             changes.change.imag.copy(),
         )

@@ -147,7 +147,7 @@ def test_intact_samples_keep_the_fast_path_and_their_values(ask):
     script += "study s: montecarlo { samples = 500, branch_outages = "
     plain, random = (every_sample(script + option, "C.out", "bus[*].v") for option in ("false }", "true }"))
     np.testing.assert_array_equal(plain[:, random[0] == 0], random[:, random[0] == 0])
-    assert ask(script + "true }\nprint P(C.out)").json["studies"][0]["newton"] == random[0].sum() > 0
+    assert ask(script + "true }\nprint P(C.out)").json["studies"][0]["newton"] == 0 < random[0].sum()
 
 
 def test_a_sample_can_be_had_with_its_own_network():
