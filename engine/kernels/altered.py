@@ -109,7 +109,7 @@ def _set_value(values, row, value):  # type: ignore[no-untyped-def]
 def _flag_at(flags, row):  # type: ignore[no-untyped-def]
     if flags.ndim == 1:
         return lambda flags, row: spread(flags[np.uintp(row)])
-    return lambda flags, row: 0.0 < load(flags, row)
+    return lambda flags, row: load(flags, row) > 0.0
 
 
 @overload(of_island, jit_options=_INLINE)

@@ -111,7 +111,9 @@ def decompose(pattern: Pattern, blocks: Floats) -> Lanes:
 
 
 @inlined
-def _less_block(pattern: Pattern, blocks: Floats, x: Floats, slot: Any, top: Lanes, bottom: Lanes) -> tuple[Lanes, Lanes]:
+def _less_block(
+    pattern: Pattern, blocks: Floats, x: Floats, slot: Any, top: Lanes, bottom: Lanes
+) -> tuple[Lanes, Lanes]:
     a, b, c, d = load_block(blocks, slot)
     u, v = load(x, 2 * pattern.column[slot]), load(x, 2 * pattern.column[slot] + 1)
     return top - a * u - b * v, bottom - c * u - d * v

@@ -34,6 +34,7 @@ from .tile import (
     Result,
     Tile,
     buses_of,
+    dependent,
     drain,
     fill,
     injected,
@@ -88,6 +89,10 @@ def mismatch(buses: Buses, pattern: Pattern, tile: Tile, work: Work, problem: Pr
         p, q = injected(buses, tile, bus)
         store(work.power, 2 * bus, p)
         store(work.power, 2 * bus + 1, q)
+        if len(problem.dependence):
+            vm = load(tile.vm, bus)
+            added_p, added_q = dependent(problem.dependence, bus, first, vm - 1.0, vm * vm - 1.0)
+            p, q = p - added_p, q - added_q
         share = read(problem.share, bus, first)
         dp = load(tile.p, bus) + share * of_island(tile.balance, buses.island, bus) - p
         dq = where(magnitude_free(work, problem, bus, first), load(tile.q, bus) - q, 0.0)
@@ -120,6 +125,10 @@ def jacobian(buses: Buses, pattern: Pattern, tile: Tile, work: Work, problem: Pr
         p, q = load(work.power, 2 * bus), load(work.power, 2 * bus + 1)
         slot = pattern.diagonal[pattern.rank[bus]]
         a, b, c, d = load_block(work.blocks, slot)
+        if len(problem.dependence):
+            vm = load(tile.vm, bus)
+            p_slope, q_slope = dependent(problem.dependence, bus, first, vm, 2.0 * vm * vm)
+            b, d = b - p_slope, d - q_slope
         a, b = where(has_p, a - q, 1.0), where(has_p, b + p, 0.0)
         store_block(work.blocks, slot, a, b, where(has_q, c + p, 0.0), where(has_q, d + q, 1.0))
 

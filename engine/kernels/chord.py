@@ -112,7 +112,11 @@ def _take_set_points(linear: Linear, tile: Tile) -> None:
 def _drain(graph: Graph, setting: Setting, linear: Linear, tile: Tile, picks: Indices, result: Result) -> None:
     for bus in range(len(graph.bus)):
         real, imag, free = load(tile.real, bus), load(tile.imag, bus), flag_at(linear.free, bus)
-        vm = where(free, square_root(real * real + imag * imag), load(tile.v, bus)) if any_of(free) else load(tile.v, bus)
+        vm = (
+            where(free, square_root(real * real + imag * imag), load(tile.v, bus))
+            if any_of(free)
+            else load(tile.v, bus)
+        )
         live = flag_at(linear.live, bus)
         store(tile.p, bus, where(live, vm, 0.0))
         if any_of(but_not(spread(True), live)):
@@ -162,8 +166,9 @@ def with_shared_factors(
             _take_set_points(linear, tile)
         moving, solved = spread(True), spread(False)
         last, before_last = single(np.inf), single(np.inf)
-        for _ in range(MOST_ITERATIONS):
-            worst = sweep_forward(graph, pattern, linear, tile, setting.sharing)
+        is_known = not (setting.new_set_points or len(tile.dependence))
+        for iteration in range(MOST_ITERATIONS):
+            worst = sweep_forward(graph, pattern, linear, tile, setting.sharing, is_known and iteration == 0)
             solved |= moving & (worst <= 1.0)
             moving = but_not(moving, solved) & (worst < SLOWEST_PROGRESS * before_last)
             if not any_of(moving):
@@ -190,7 +195,7 @@ def _converge(
             negative_at_start = negative if iteration == 0 else negative_at_start
             moving = but_not(moving, negative ^ negative_at_start)
         find_lost_power(graph, own.cuts, picks, tile)
-        worst = sweep_forward(graph, pattern, linear, tile, sharing)
+        worst = sweep_forward(graph, pattern, linear, tile, sharing, False)
         rate = worst / last
         # On a weak network a small mismatch is a larger error in V: about the last step times the rate.
         solved |= moving & (worst <= 1.0) & (stretch * rate <= own.tolerance)
@@ -201,7 +206,7 @@ def _converge(
         stretch = sweep_backward(graph, pattern, linear, tile, sharing, moving)
         moving &= stretch < LONGEST_STRETCH
         # New factors cost about two steps. Lanes ask for them at the same steps, and so share that cost.
-        stale = moving & (1.0 < worst * (rate * rate) * (rate * rate) * rate) & (iteration % 2 == 1)
+        stale = moving & (worst * (rate * rate) * (rate * rate) * rate > 1.0) & (iteration % 2 == 1)
     return solved
 
 

@@ -12,6 +12,7 @@ from .block_lu import Pattern, decompose, forward, load_block, store_block
 from .chord_sweeps import Graph, Linear, Singles, Tile
 from .compile import called, inlined, kernel
 from .lanes import WIDTH, Lanes, load, single, square_root, store, where
+from .tile import dependent
 from .triangular import Unsigned
 
 # The diagonal of a reference bus, whose step is 0. It keeps the block, which would be singular, out of the determinant.
@@ -100,9 +101,8 @@ def _fill_jacobian(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile) -
         a, b, c, d = a - q, b + p, c + p, d + q
         if len(tile.dependence):
             square = load(linear.square, bus)
-            vm, twice = square_root(square), 2.0 * square
-            b -= single(load(tile.dependence, bus) * vm + load(tile.dependence, size + bus) * twice)
-            d -= single(load(tile.dependence, 2 * size + bus) * vm + load(tile.dependence, 3 * size + bus) * twice)
+            p_slope, q_slope = dependent(tile.dependence, bus, 0, square_root(square), 2.0 * square)
+            b, d = b - single(p_slope), d - single(q_slope)
         a, b, c, d = where(has_p, a, 1.0), where(has_p, b, 0.0), where(has_q, c, 0.0), where(has_q, d, 1.0)
         store_block(blocks, pattern.diagonal[bus], a if bus < graph.first_reference else single(FIXED), b, c, d)
 

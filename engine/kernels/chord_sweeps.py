@@ -23,7 +23,7 @@ from .block_lu import ONE, Pattern, backward, forward
 from .compile import inlined
 from .elementary import rotation
 from .lanes import Lanes, double, load, single, spread, square_root, store, where
-from .tile import larger
+from .tile import dependent, larger
 from .triangular import Unsigned
 
 Singles = NDArray[np.float32]
@@ -40,6 +40,8 @@ class Graph(NamedTuple):
     island: Unsigned
     inverse_tolerance: Singles
     first_reference: int
+    anchor_p: Floats  # what the buses inject at the anchor
+    anchor_q: Floats
 
 
 class Linear(NamedTuple):
@@ -87,25 +89,28 @@ def shortfall(graph: Graph, tile: Tile, bus: int) -> tuple[Lanes, Lanes, Lanes]:
     if tile.is_cut[bus]:
         dp, dq = dp + load(tile.lost, 2 * bus), dq + load(tile.lost, 2 * bus + 1)
     if len(tile.dependence):
-        size, rise, square_rise = len(graph.bus), square_root(square) - 1.0, square - 1.0
-        dp += load(tile.dependence, bus) * rise + load(tile.dependence, size + bus) * square_rise
-        dq += load(tile.dependence, 2 * size + bus) * rise + load(tile.dependence, 3 * size + bus) * square_rise
+        added_p, added_q = dependent(tile.dependence, bus, 0, square_root(square) - 1.0, square - 1.0)
+        dp, dq = dp + added_p, dq + added_q
     return dp, dq, square
 
 
 @inlined
-def sweep_forward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool) -> Lanes:
-    """Find y, and give the worst mismatch in tolerances: NaN, if any is."""
+def sweep_forward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool, is_known: bool) -> Lanes:
+    """Find y, and give the worst mismatch in tolerances: NaN, if any is. At the anchor, the power `is_known`."""
     worst, total = single(0.0), single(0.0)
     for bus in range(len(graph.bus)):
-        exact_dp, exact_dq, square = shortfall(graph, tile, bus)
+        if is_known:
+            exact_dp, exact_dq = load(tile.p, bus) - graph.anchor_p[bus], load(tile.q, bus) - graph.anchor_q[bus]
+            scale = single(1.0)
+        else:
+            exact_dp, exact_dq, square = shortfall(graph, tile, bus)
+            scale = value_at(linear.square, bus) / single(square)
         if sharing or bus >= graph.first_reference:
             exact_dp += load(tile.share, bus) * load(tile.balance, graph.island[bus])
         dp = where(flag_at(linear.live, bus), single(exact_dp), 0.0)
         dq = where(flag_at(linear.free, bus), single(exact_dq), 0.0)
         worst = larger(worst, larger(larger(single(0.0), dp), dq) * graph.inverse_tolerance[bus])
         total += dp + dq
-        scale = value_at(linear.square, bus) / single(square)
         forward(pattern, linear.blocks, tile.x, bus, dp * scale, dq * scale)
     return worst + 0.0 * total
 

@@ -35,7 +35,7 @@ def from_polar(radius: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
 def rotation(angle: Lanes) -> tuple[Lanes, Lanes]:
     """The cosine and the sine of angles that are mostly small."""
     cosine, sine = _series(_SHORT_COSINE, angle * angle), angle * _series(_SHORT_SINE, angle * angle)
-    is_long = _SHORT_TURN**2 < angle * angle
+    is_long = angle * angle > _SHORT_TURN**2
     if any_of(is_long):
         real, imag = from_polar(spread(1.0), angle)
         cosine, sine = where(is_long, real, cosine), where(is_long, imag, sine)

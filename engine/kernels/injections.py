@@ -46,12 +46,3 @@ def block_power(injectors: Injectors, inputs: Floats, running: Floats) -> tuple[
     p, q = (np.empty((len(injectors.start) - 1, inputs.shape[1])) for _ in range(2))
     _sum(injectors, inputs, padded(running), p, q)
     return p[:, :samples], q[:, :samples]
-
-
-@kernel
-def shift_and_scale(values: Floats, offsets: Floats, factors: Floats) -> None:
-    """Turn each row x into offset + factor x."""
-    for row in range(len(values)):
-        offset, factor, x = offsets[row], factors[row], values[row]
-        for sample in range(len(x)):
-            x[sample] = x[sample] * factor + offset

@@ -113,6 +113,7 @@ _define_binary([operator.or_, operator.ior], lambda builder, a, b: builder.or_(a
 _define_binary([operator.xor, operator.ixor], lambda builder, a, b: builder.xor(a, b))
 _define_binary([operator.le], lambda builder, a, b: builder.fcmp_ordered("<=", a, b), _MASK)
 _define_binary([operator.lt], lambda builder, a, b: builder.fcmp_ordered("<", a, b), _MASK)
+_define_binary([operator.gt], lambda builder, a, b: builder.fcmp_ordered(">", a, b), _MASK)
 
 
 @_intrinsic

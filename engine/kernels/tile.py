@@ -51,6 +51,7 @@ class Problem(NamedTuple):
     v: Floats
     holds: Floats
     share: Floats
+    dependence: Floats  # its rows one after another, or none
     vm: Floats
     va: Floats
     cosine: Floats
@@ -94,8 +95,13 @@ def tile_for(network: Network) -> Tile:
     return Tile(*(work_array(network.size) for _ in range(6)), work_array(len(network.topology.reference)))  # type: ignore[call-arg]
 
 
+def dependence_rows(injections: Injections) -> Floats:
+    dependence = injections.dependence
+    return np.zeros((0, 1)) if dependence is None else dependence.reshape(-1, dependence.shape[-1])
+
+
 def problem_of(injections: Injections, start: Solution) -> Problem:
-    given = injections.p, injections.q, injections.v, injections.holds, injections.share
+    given = injections.p, injections.q, injections.v, injections.holds, injections.share, dependence_rows(injections)
     vm = np.where(start.vm > 0, start.vm, 1.0)  # a dead bus is at 0
     return Problem(*map(padded, (*given, start.vm, start.va, start.real / vm, start.imag / vm, start.balance)))
 
@@ -157,6 +163,14 @@ def injected(buses: Buses, tile: Tile, bus: int) -> tuple[Lanes, Lanes]:
         current_imag = current_imag + g * imag + b * real
     real, imag = load(tile.real, bus), load(tile.imag, bus)
     return real * current_real + imag * current_imag, imag * current_real - real * current_imag
+
+
+@inlined
+def dependent(rows: Floats, bus: int, first: int, of_current: Lanes, of_impedance: Lanes) -> tuple[Lanes, Lanes]:
+    """P and Q of c `of_current` + z `of_impedance`. See `network.dependence`."""
+    size = len(rows) // 4
+    p = read(rows, bus, first) * of_current + read(rows, size + bus, first) * of_impedance
+    return p, read(rows, 2 * size + bus, first) * of_current + read(rows, 3 * size + bus, first) * of_impedance
 
 
 @inlined

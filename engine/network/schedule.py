@@ -9,7 +9,7 @@ Arrays are `[row, sample]`. One that is the same in every sample has a single co
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from ..model.elements import Generator, Load
 from ..uncertainty.distributions import mean_of
 from ..uncertainty.inputs import RandomInputs
 from .block import Block
+from .dependence import dependent_power, voltage_exponent
 from .layout import Layout, island_totals, of_own_island
 from .network import Network, summing_matrix
 
@@ -48,6 +49,17 @@ class Injections(Block):
     @property
     def samples(self) -> int:
         return int(self.p.shape[1])
+
+    def at(self, vm: Floats) -> tuple[Floats, Floats]:
+        """`p` and `q` at these voltages."""
+        if self.dependence is None:
+            return self.p, self.q
+        added = dependent_power(self.dependence, vm)
+        return self.p + added.real, self.q + added.imag
+
+    def scaled(self, level: float) -> "Injections":
+        dependence = None if self.dependence is None else level * self.dependence
+        return replace(self, p=level * self.p, q=level * self.q, dependence=dependence)
 
 
 class Injectors(NamedTuple):
@@ -126,10 +138,7 @@ class Scheduler:
                 row_by_name[name] for family, name in cause.members if family == "generator" and name in row_by_name
             ]
             self.spared[rows] *= 1 - cause.outage_rate
-        models = np.array([load.model for load in loads], dtype=str)
-        self.dependent_loads = np.array([models == "current", models == "impedance"]) & (
-            network.column("load", "in_service") > 0
-        )
+        self.voltage_exponent = np.array([voltage_exponent(load) for load in loads], dtype=np.intp)
 
     @cached_property
     def injectors(self) -> Injectors:
@@ -187,7 +196,7 @@ class Schedule:
 
     @cached_property
     def load_power(self) -> tuple[Floats, Floats]:
-        """The demand, whether it is served or not."""
+        """The demand at 1 pu, whether it is served or not."""
         return self._power("load", self.network.column("load", "in_service")[:, None])
 
     @cached_property
@@ -246,10 +255,10 @@ class Schedule:
         return np.divide(total, self.network.base, out=total)
 
     def _dependence(self) -> Floats | None:
-        chosen, none = self.scheduler.dependent_loads, np.zeros((len(self.running), 1))
-        if not chosen.any():
+        exponent, none = self.scheduler.voltage_exponent[:, None], np.zeros((len(self.running), 1))
+        if not exponent.any():
             return None
-        parts = ([self._net(none, power * kind[:, None]) for kind in chosen] for power in self.load_power)
+        parts = ([self._net(none, power * (exponent == k)) for k in (1, 2)] for power in self.load_power)
         return np.array([[self._at_live_buses(each) for each in part] for part in parts])
 
     def injections(self, q_limits: bool = False, power_function: PowerFunction | None = None) -> Injections:

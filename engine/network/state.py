@@ -154,7 +154,7 @@ class State:
 
         voltage = self.solution.real + 1j * self.solution.imag
         injected = injected_power(network, self.injections.layout, self.solution.tap, voltage, bus).imag
-        needed = np.where(regulating, network.base * (injected - self.injections.q[bus]), 0.0)
+        needed = np.where(regulating, network.base * (injected - self.injections.at(self.solution.vm)[1][bus]), 0.0)
         low, high = schedule.reactive_range
         # An open limit stands in as one wide enough for all that the bus needs.
         wide = np.abs(needed) + at_own_bus(np.abs(np.nan_to_num([low, high], posinf=0, neginf=0)).sum(axis=0))
@@ -170,6 +170,16 @@ class State:
             q -= excess
             q += np.where(self.layout.lead_slack, at_own_bus(excess), 0.0)
         return np.asarray(q + schedule.generator_power[1])
+
+    @cached_property
+    def load_power(self) -> tuple[Floats, Floats]:
+        """The demand at the load's voltage; where it has none, the demand at 1 pu."""
+        (p, q), bus = self.schedule.load_power, self.network.topology.load_bus
+        if self.dc or self.injections.dependence is None:
+            return p, q
+        vm = np.where(self.solution.solved & self.layout.live_bus[bus], self.solution.vm[bus], 1.0)
+        factor = vm ** self.schedule.scheduler.voltage_exponent[:, None]
+        return p * factor, q * factor
 
     @cached_property
     def unserved(self) -> Floats:

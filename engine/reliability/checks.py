@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ..errors import Problem, about, listing
 from ..model.grid import Grid
+from ..network.dependence import refusal_of_dependent_loads
 from ..network.topology import analyse
 from ..studies.indices import LoadProfile
 from ..uncertainty.distributions import Distribution, mean_of
@@ -30,6 +31,8 @@ def problems_of(
     random = [str(key) for key in balance.random_keys]
     if options.network == "ac":
         yield from _of_ac(grid, balance)
+        if problem := refusal_of_dependent_loads(grid, "`reliability` under `network = ac`"):
+            yield problem
     else:
         yield from _of_dc(grid, outages)
         if options.method == "enumerate":

@@ -91,7 +91,10 @@ class BlockSolver:
         if changers or needed_newton.any():
             unfinished, hit = needed_newton | (changers > 0), layout.differs_from(network.layout, count)
             most = max(min(_MOST_SLOPES // max(changers, 1) ** 2, _MOST_VOLTAGES // network.size) // WIDTH, 1) * WIDTH
-            for problem, chosen in (replace(injections, layout=None), unfinished & ~hit), (injections, unfinished & hit):
+            for problem, chosen in (
+                (replace(injections, layout=None), unfinished & ~hit),
+                (injections, unfinished & hit),
+            ):
                 for first in range(0, int(chosen.sum()), most):
                     samples = np.flatnonzero(chosen)[first : first + most]
                     part, needed_newton[samples] = self._finish(problem.take(samples), solution.take(samples))
@@ -159,7 +162,7 @@ def _anchor(
     """The problem that samples start from, its solution, and the factors of its Jacobian."""
     errors, steep = [], None
     for level in _ANCHOR_LEVELS:
-        problem = replace(mean, p=level * mean.p, q=level * mean.q)
+        problem = mean.scaled(level)
         try:
             point = at_fixed_taps(network, problem, tolerance, solver)
         except StudyError as error:

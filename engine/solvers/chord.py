@@ -15,6 +15,7 @@ from ..kernels.block_lu import elimination_rank, pattern_of
 from ..kernels.chord_factors import FIXED, Cuts, Point, factorise_shared
 from ..kernels.chord_sweeps import Graph, Linear, Tile
 from ..kernels.lanes import WIDTH, work_array
+from ..kernels.tile import dependence_rows
 from ..network.alterations import alterations
 from ..network.schedule import Injections
 from ..network.solution import Solution
@@ -37,6 +38,7 @@ class Chord:
         entries = np.argsort(keys)
         self._keys, y.indices, y.data = keys[entries], y.indices[entries], y.data[entries]
         self._pattern = pattern_of(y, np.arange(len(bus)))
+        power = network.power(anchor.vm[:, 0], anchor.va[:, 0])[bus]
         self._graph = Graph(
             *map(_unsigned, (bus, y.indptr, y.indices)),
             y.data.real.copy(),
@@ -45,6 +47,8 @@ class Chord:
             # The iteration stops right at its tolerance, and on a weak network that mismatch is a larger error in V.
             ((1 + 1e-6) / network.tolerances(tolerance / max(impedance, 1.0))[bus]).astype(np.float32),
             len(bus) - len(reference),
+            power.real.copy(),
+            power.imag.copy(),
         )
         size, islands = len(bus), len(reference)
         self._tile = Tile(
@@ -109,16 +113,19 @@ class Chord:
         beyond, rest = result.status == chord.BEYOND_LIMITS, possible & (result.status == chord.UNSOLVED)
         if beyond.any() or rest.any():
             linear, point = self._own
-            flags = (part.astype(np.float32, order="C") for part in (injections.holds, (layout or network.layout).live_bus))
+            flags = (
+                part.astype(np.float32, order="C") for part in (injections.holds, (layout or network.layout).live_bus)
+            )
             own = chord.Own(*flags, self._cuts(injections), point, self._tolerance, LOW_VOLTAGE)  # type: ignore[call-arg]
             for start, chosen, resume in (problem, rest, False), (resumed, beyond, True):
-                chord.with_own_factors(graph, pattern, linear, setting, tile, start, _tiles(chosen), result, own, resume)
+                chord.with_own_factors(
+                    graph, pattern, linear, setting, tile, start, _tiles(chosen), result, own, resume
+                )
         solution.solved[:] = result.status == chord.SOLVED
         return solution
 
     def _problem(self, injections: Injections) -> chord.Problem:
-        start, dependence = self._anchor, injections.dependence
-        dependence = np.zeros((0, 1)) if dependence is None else dependence.reshape(-1, dependence.shape[-1])
+        start, dependence = self._anchor, dependence_rows(injections)
         given = injections.p, injections.q, injections.v, injections.share, dependence, injections.qmin, injections.qmax
         return chord.Problem(*map(_block, (*given, start.va, start.real, start.imag, start.balance)))
 
@@ -159,7 +166,7 @@ def _unsigned(indices: Any) -> Any:
 
 
 def _block(values: Floats) -> Floats:
-    return np.require(values, np.float64, ["C", "W"])
+    return values if values.flags.carray else values.copy()
 
 
 def _tiles(chosen: Flags) -> Indices:

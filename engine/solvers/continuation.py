@@ -39,8 +39,8 @@ def follow(solve: Solver, network: Network, target: Injections, start: Solution)
     origin = start if target.layout is None and target.tap is None else current
     power = injected_power(network, target.layout, target.tap, origin.vm * np.exp(1j * origin.va))
     balance = of_own_island(origin.balance, (target.layout or network.layout).island)
-    p_gap = target.p - (power.real - target.share * balance)
-    q_gap = target.q - power.imag
+    p, q = target.at(origin.vm)
+    p_gap, q_gap = p - (power.real - target.share * balance), q - power.imag
     v_gap = np.broadcast_to(target.v - start.vm, p_gap.shape)
     reached, stage = np.zeros(target.samples), np.full(target.samples, 0.5)
     while len(moving := np.flatnonzero((reached < 1) & (stage >= SHORTEST_STAGE))):

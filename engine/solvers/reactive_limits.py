@@ -28,7 +28,8 @@ def enforce_limits(
     problem, state = injections.take(samples), solution.take(samples)
     while len(samples):
         voltage = state.real + 1j * state.imag
-        needed = injected_power(network, problem.layout, state.tap, voltage, limited).imag - problem.q[limited]
+        injected = injected_power(network, problem.layout, state.tap, voltage, limited).imag
+        needed = injected - problem.at(state.vm)[1][limited]
         allowed = np.clip(needed, problem.qmin[limited], problem.qmax[limited])
         beyond = problem.holds[limited] & (np.abs(needed - allowed) > tolerance) & state.solved
         again = np.flatnonzero(beyond.any(axis=0))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import Problem, counted
+from ..network.dependence import refusal_of_dependent_loads
 from ..network.schedule import Scheduler
 from ..questions.expressions import Quantity
 
@@ -20,6 +21,8 @@ def stability_problem(quantity: Quantity, scheduler: Scheduler, dc: bool, q_limi
     if dc:
         message = f"a DC study has no voltage magnitudes and no reactive power, so it cannot give `{name}`"
         return Problem(message, "ask a `powerflow` or `montecarlo` study with `network = ac`")
+    if problem := refusal_of_dependent_loads(network.grid, f"`{name}`"):
+        return problem
     if name in _CURVES and len(quantity.rows) > 1:
         hint = f"to overlay several, write `plot [bus[4].{name}, bus[9].{name}]`"
         return Problem(f"`{name}` takes one bus", hint)

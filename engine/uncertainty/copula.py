@@ -1,10 +1,14 @@
 """A Gaussian copula with the Pearson correlations that a model states.
 
-Inputs that statements tie together form a group. Each group's independent normals e become z = F e, where F F' = R
-and R holds the normal correlations from `nataf`. When all n inputs have one shape and one correlation r, F needs no
-storage:
+Inputs that statements tie together form a group, whose independent normals e become normals z with the correlations R
+from `nataf`. Inputs that have one shape and that every statement treats alike form a class. With n_c the size of a
+class, r_c the correlation within it and r_cd that between two, only a matrix M over the classes needs a factor F F' = M:
 
-    z = sqrt(1 - r) e + (sqrt(1 + (n - 1) r) - sqrt(1 - r)) mean(e)
+    M_cc = 1 + (n_c - 1) r_c,    M_cd = r_cd sqrt(n_c n_d)
+    z_i = sqrt(1 - r_c) (e_i - mean_c(e)) + sum over d of F_cd sqrt(n_d / n_c) mean_d(e)
+
+A common correlation among any number of loads is thus one class, and one by areas is a class for each area. R is valid
+exactly when M is.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,31 +24,27 @@ from ..model.grid import Correlation, InputKey
 from .distributions import STANDARD_NORMAL, Distribution
 from .nataf import ACCURACY, normal_correlations, reachable_range
 
-LARGEST_DENSE_GROUP = 6000
+MOST_CLASSES = 6000
 _ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True)
-class _CommonGroup:
+class _Group:
     rows: Indices
-    r: float
+    class_of: Indices  # of each of those
+    own: Floats  # sqrt(1 - r_c)
+    mixing: Floats  # from the sums of e by class to the rest of z
 
     def correlate(self, normals: Floats) -> None:
-        own = np.sqrt(1 - self.r)
         block = normals[self.rows]
-        common = (np.sqrt(max(1 + (len(self.rows) - 1) * self.r, 0)) - own) * block.mean(axis=0)
-        block *= own
-        block += common
+        if len(self.own) == len(block):
+            normals[self.rows] = self.mixing @ block
+            return
+        members = sparse.csc_array((np.ones(len(block)), self.class_of, np.arange(len(block) + 1)))
+        common = self.mixing @ (members @ block)
+        block *= self.own[self.class_of, None]
+        block += common if len(common) == 1 else common[self.class_of]
         normals[self.rows] = block
-
-
-@dataclass(frozen=True)
-class _DenseGroup:
-    rows: Indices
-    factor: Floats
-
-    def correlate(self, normals: Floats) -> None:
-        normals[self.rows] = self.factor @ normals[self.rows]
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Copula:
         numbering: dict[Distribution, int] = {}
         self._shape_of = np.array([numbering.setdefault(shape, len(numbering)) for shape in shapes.values()], int)
         self._shapes = list(numbering)
-        self._groups: list[_CommonGroup | _DenseGroup] = []
+        self._groups: list[_Group] = []
         problems: list[Problem] = []
         for statements in self._tied_together(correlations):
             try:
@@ -100,31 +100,46 @@ class Copula:
             groups.setdefault(group_of[statement.rows[0]], []).append(statement)
         return list(groups.values())
 
-    def _group(self, statements: list[_Statement]) -> _CommonGroup | _DenseGroup:
-        rows = np.unique(np.concatenate([statement.rows for statement in statements]))
-        last = statements[-1]
-        if len(last.rows) == len(rows) and isinstance(last.rho, float) and np.ptp(self._shape_of[rows]) == 0:
-            r = self._normal_correlations(rows[:1], rows[1:2], np.array([last.rho]), statements)[0]
-            if 1 + (len(rows) - 1) * min(r, last.rho) < -_ROUND_OFF:
-                raise self._impossible(rows, statements, pearson_valid=1 + (len(rows) - 1) * last.rho >= -_ROUND_OFF)
-            return _CommonGroup(rows, float(r))
-        if len(rows) > LARGEST_DENSE_GROUP:
-            message = f"{len(rows):,} inputs are tied together unevenly, and the limit is {LARGEST_DENSE_GROUP:,}"
-            hint = "inputs of one kind of distribution with one common correlation have no limit"
-            raise ModelError(Problem(message, hint, correlation=last.index))
-        pearson = np.eye(len(rows))
+    def _classes(self, rows: Indices, statements: list[_Statement]) -> Indices:
+        """The class of each row. Classes are numbered in the order of their first rows."""
+        label, unused = self._shape_of[rows], len(self._shapes)
         for statement in statements:
             places = np.searchsorted(rows, statement.rows)
+            is_common = isinstance(statement.rho, float)
+            label[places] = unused + (np.unique(label[places], return_inverse=True)[1] if is_common else places)
+            unused += len(rows)
+        first, class_of = np.unique(label, return_index=True, return_inverse=True)[1:]
+        return np.asarray(np.argsort(np.argsort(first))[class_of])
+
+    def _group(self, statements: list[_Statement]) -> _Group:
+        rows = np.unique(np.concatenate([statement.rows for statement in statements]))
+        if len(statements[-1].rows) == len(rows):
+            statements = statements[-1:]  # it overrides all the others
+        class_of = self._classes(rows, statements)
+        sizes = np.bincount(class_of)
+        if len(sizes) > MOST_CLASSES:
+            message = f"{len(rows):,} inputs are tied together unevenly, and the limit is {MOST_CLASSES:,}"
+            hint = "inputs of one kind of distribution with one common correlation count as one"
+            raise ModelError(Problem(message, hint, correlation=statements[-1].index))
+        pearson = np.zeros((len(sizes), len(sizes)))
+        for statement in statements:
+            places = class_of[np.searchsorted(rows, statement.rows)]
+            places = np.unique(places) if isinstance(statement.rho, float) else places
             pearson[np.ix_(places, places)] = statement.rho
-        np.fill_diagonal(pearson, 1.0)
-        i, j = np.triu_indices(len(rows), 1)
-        normal = np.eye(len(rows))
-        normal[i, j] = normal[j, i] = self._normal_correlations(rows[i], rows[j], pearson[i, j], statements)
-        factor = _square_root(normal, _ROUND_OFF if np.array_equal(normal, pearson) else ACCURACY)
+        pearson[sizes == 1, sizes == 1] = 1.0
+        by_class, ends = rows[np.argsort(class_of, kind="stable")], np.cumsum(sizes)
+        i, j = np.nonzero(np.triu(np.ones(pearson.shape, dtype=bool), 1) | np.diag(sizes > 1))
+        one, other, normal = by_class[ends - sizes][i], by_class[ends - 1][j], pearson.copy()
+        normal[i, j] = normal[j, i] = self._normal_correlations(one, other, pearson[i, j], statements)
+        between = _between_classes(normal, sizes)
+        factor = _square_root(between, _ROUND_OFF if np.array_equal(normal, pearson) else ACCURACY)
         if factor is None:
-            pearson_valid = _square_root(pearson, _ROUND_OFF) is not None
-            raise self._impossible(rows[_culprits(normal if pearson_valid else pearson)], statements, pearson_valid)
-        return _DenseGroup(rows, factor)
+            stated = _between_classes(pearson, sizes)
+            pearson_valid = _square_root(stated, _ROUND_OFF) is not None
+            culprits = np.isin(class_of, _culprits(between if pearson_valid else stated))
+            raise self._impossible(rows[culprits], statements, pearson_valid)
+        own = np.sqrt(np.maximum(1 - normal.diagonal(), 0))
+        return _Group(rows, class_of, own, factor / np.sqrt(np.outer(sizes, sizes)) - np.diag(own / sizes))
 
     def _normal_correlations(self, one: Indices, other: Indices, rho: Floats, statements: list[_Statement]) -> Floats:
         first, second = self._shape_of[one], self._shape_of[other]
@@ -166,6 +181,11 @@ def _last_among(statements: list[_Statement], rows: Indices) -> int:
     return (relevant or statements)[-1].index
 
 
+def _between_classes(correlations: Floats, sizes: Indices) -> Floats:
+    """M."""
+    return np.asarray(correlations * np.sqrt(np.outer(sizes, sizes)) + np.diag(1 - correlations.diagonal()))
+
+
 def _square_root(matrix: Floats, tolerance: float) -> Floats | None:
     """F with F F' = matrix, or None if the matrix has a negative eigenvalue."""
     try:
@@ -179,13 +199,14 @@ def _square_root(matrix: Floats, tolerance: float) -> Floats | None:
     if values[0] < -tolerance:
         return None
     factor = (vectors * np.sqrt(np.where(values > _ROUND_OFF, values, 0))) @ vectors.T
-    return np.asarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
+    lengths = np.linalg.norm(factor, axis=1)
+    return np.asarray(factor * (np.sqrt(np.maximum(matrix.diagonal(), 0)) / np.where(lengths > 0, lengths, 1))[:, None])
 
 
 def _culprits(matrix: Floats) -> Indices:
     """A small set of rows whose correlations are impossible by themselves."""
     by_weight = np.argsort(-np.abs(np.linalg.eigh(matrix)[1][:, 0]))
-    count = 3
+    count = 1
     while count < len(matrix) and np.linalg.eigvalsh(matrix[np.ix_(by_weight[:count], by_weight[:count])])[0] > -1e-9:
         count += 1 + count // 8
     return np.sort(by_weight[:count])

@@ -90,11 +90,11 @@ class RandomInputs:
 
     def from_normals(self, values: Floats) -> Floats:
         """Turn the variates `[input, sample]` into the inputs, in place."""
-        from ..kernels.injections import shift_and_scale
+        from ..kernels.inputs import shift_and_scale
 
+        values = np.ascontiguousarray(values)
         self._copula.correlate(values)
         for shape, rows in self._rows_by_shape.items():
             values[rows] = shape.from_normal(values[rows])
-        values = np.ascontiguousarray(values)
         shift_and_scale(values, self._offsets, self._factors)
         return values

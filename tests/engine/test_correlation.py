@@ -5,6 +5,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from gridrisk.engine.model.grid import Correlation, InputKey
+from gridrisk.engine.uncertainty.copula import Copula
 from gridrisk.engine.uncertainty.distributions import STANDARD_NORMAL, LogNormal, binomial, uniform
 from gridrisk.engine.uncertainty.nataf import normal_correlations
 
@@ -105,3 +107,27 @@ def test_an_impossible_correlation_names_its_inputs(run, distributions, statemen
     outcome = run(loads(*distributions) + f"correlate {statements}" + STUDY)
     assert outcome.status == 2
     assert all(message in outcome.err for message in messages), outcome.err
+
+
+def test_correlations_by_area_and_by_kind_of_distribution(ask):
+    kinds = NORMAL, "lognormal(10, 5)"
+    script = TWO_BUSES + "".join(f"load D{k} at 2 {{ p ~ {kinds[k % 2]}, priority = {k // 4} }}\n" for k in range(12))
+    script += (
+        "correlate load[*].p = 0.2\ncorrelate load[priority == 0].p = 0.7\ncorrelate load[priority == 2].p = 0.1\n"
+    )
+    stated = {(0, 2): 0.7, (1, 3): 0.7, (0, 1): 0.7, (0, 5): 0.2, (5, 7): 0.2, (8, 10): 0.1, (3, 11): 0.2, (4, 6): 0.25}
+    script += "correlate D4.p, D6.p = [[1, 0.25], [0.25, 1]]" + STUDY
+    results = ask(script + prints(*(f"corr(D{a}.p, D{b}.p)" for a, b in stated), "sd(D1.p)", "sd(D8.p)")).results
+    for result, truth in zip(results, [*stated.values(), 5, 5], strict=True):
+        assert_within_four_errors(result, truth)
+
+
+def test_thousands_of_inputs_in_a_few_classes_need_no_dense_factor():
+    keys = [InputKey("load", str(k), "p") for k in range(50_000)]
+    statements = [Correlation(inputs=tuple(keys), rho=0.3), Correlation(inputs=tuple(keys[:20_000]), rho=0.8)]
+    columns = np.zeros((len(keys), 3))
+    columns[[0, 1, -1], [0, 1, 2]] = 1.0
+    Copula(dict.fromkeys(keys, STANDARD_NORMAL), statements).correlate(columns)
+    # The factor's own rows: within a class it is symmetric, and the first class depends on no other.
+    assert columns[:20_000, :2].T @ columns[:20_000, :2] == approx(np.array([[1, 0.8], [0.8, 1]]))
+    assert columns[:20_000, 0].sum() * columns[-1, 0] == approx(0.3)
