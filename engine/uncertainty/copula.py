@@ -2,7 +2,7 @@
 
 Inputs that statements tie together form a group, whose independent normals e become normals z with the correlations R
 from `nataf`. Inputs that have one shape and that every statement treats alike form a class. With n_c the size of a
-class, r_c the correlation within it and r_cd that between two, only a matrix M over the classes needs a factor F F' = M:
+class, r_c the correlation within it and r_cd that between two, only a matrix M over classes needs a factor F F' = M:
 
     M_cc = 1 + (n_c - 1) r_c,    M_cd = r_cd sqrt(n_c n_d)
     z_i = sqrt(1 - r_c) (e_i - mean_c(e)) + sum over d of F_cd sqrt(n_d / n_c) mean_d(e)

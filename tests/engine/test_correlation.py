@@ -113,7 +113,8 @@ def test_correlations_by_area_and_by_kind_of_distribution(ask):
     kinds = NORMAL, "lognormal(10, 5)"
     script = TWO_BUSES + "".join(f"load D{k} at 2 {{ p ~ {kinds[k % 2]}, priority = {k // 4} }}\n" for k in range(12))
     script += (
-        "correlate load[*].p = 0.2\ncorrelate load[priority == 0].p = 0.7\ncorrelate load[priority == 2].p = 0.1\n"
+        "correlate load[*].p = 0.2\ncorrelate load[priority == 0].p = 0.7\n"
+    script += "correlate load[priority == 2].p = 0.1\n"
     )
     stated = {(0, 2): 0.7, (1, 3): 0.7, (0, 1): 0.7, (0, 5): 0.2, (5, 7): 0.2, (8, 10): 0.1, (3, 11): 0.2, (4, 6): 0.25}
     script += "correlate D4.p, D6.p = [[1, 0.25], [0.25, 1]]" + STUDY

@@ -22,6 +22,7 @@ from .studies import MESH, TWO_BUSES, assert_within_four_errors, prints, raw_sam
 
 IEEE14 = "use std.ieee14@1\n"
 OUTAGES = "set generator[*] { units = 2, FOR = 0.3 }\n"
+DEPENDENT = "set D3 { model = current }\nset load[p < 20] { model = impedance }\n"
 ISLANDS = (
     "bus 21\nbus 22\nbus 23\nline from 21 to 22 { r = 0.02, x = 0.1 }\nload at 22 { p = 460 }\nload at 23 { p = 5 }\n"
     "generator at 21 { slack = true, angle = -40, share = 5 }\ngenerator at 22 { p = 10, share = 1 }\n"
