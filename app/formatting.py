@@ -10,15 +10,17 @@ from ..dsl.text import read_source
 from .output_files import write_text
 from .status import ASSERT_FAILED, BAD_INPUT, DONE
 
+_OTHER_FORMATS = (".m", ".mat", ".raw", ".cdf", ".dss", ".json")
+
 
 def format_files(names: list[str], check_only: bool) -> int:
     """A folder stands for all the `.grid` files below it. One bad file does not stop the others."""
     status = DONE
     for path in (file for name in names for file in _files(Path(name))):
         try:
-            if path.suffix.lower() == ".m":
-                raise InputError(None, f"`{path}` is not a `.grid` file", "`gridrisk convert` makes one of it")
             source = read_source(path, str(path))
+            if source.data or path.suffix.lower() in _OTHER_FORMATS:
+                raise InputError(None, f"`{path}` is not a `.grid` file", "`gridrisk convert` makes one of it")
             text = formatted(source)
             if hashlib.sha256(text.encode("utf-8")).hexdigest() == source.sha256:
                 continue

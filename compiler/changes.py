@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from ..dsl import tree
 from ..dsl.diagnostics import Diagnostic, InputError
+from ..dsl.limits import ELEMENTS, ERRORS, FILES_USED, USE_DEPTH, BeyondLimit
 from ..dsl.parser import parse
 from ..dsl.source import Source, Span
 from ..dsl.tokens import ELEMENT_KINDS
@@ -24,7 +25,6 @@ from .units import PeriodNeeded, usual
 from .values import Binding, Formula, Selection, Term, Text, Value, as_name
 
 LANGUAGE_VERSION = "1"
-DEEPEST_USE = 32
 _BUILT_IN = ("true", "false", "none", "system")
 
 
@@ -61,6 +61,9 @@ class Editor:
                     self.bus_names.add(statement.name.text)
 
     def apply(self, statement: tree.Statement) -> None:
+        if self.draft.is_abandoned:
+            return
+        reported = len(self.diagnostics)
         try:
             self._apply(statement)
         except InputError as error:
@@ -68,6 +71,9 @@ class Editor:
             if not isinstance(statement, tree.Let | tree.Correlate | tree.Outage):
                 self.draft.is_partial = True
             self.draft.lacks_file |= isinstance(statement, tree.UseFile | tree.UseCase)
+            self.draft.is_abandoned |= isinstance(error, BeyondLimit) and error.limit in (ELEMENTS, FILES_USED)
+        if len(self.diagnostics) > max(reported, ERRORS.most):
+            self.draft.is_abandoned |= sum(each.severity == "error" for each in self.diagnostics) > ERRORS.most
 
     def _apply(self, statement: tree.Statement) -> None:
         match statement:
@@ -105,12 +111,11 @@ class Editor:
                 self.diagnostics.append(Diagnostic(statement.span, f"a used file cannot hold `{keyword}`", hint))
 
     def use(self, source: Source, span: Span | None) -> None:
-        paths = [each.path.resolve() if each.path else None for each in self.chain]
-        if source.path and source.path.resolve() in paths:
-            circle = [each.name for each in self.chain[paths.index(source.path.resolve()) :]]
+        paths = [each.real_path for each in self.chain]
+        if source.path and source.real_path in paths:
+            circle = [each.name for each in self.chain[paths.index(source.real_path) :]]
             raise InputError(span, f"these files use each other in a circle: {' -> '.join([*circle, source.name])}")
-        if len(self.chain) > DEEPEST_USE:
-            raise InputError(span, f"`use` is nested beyond the limit of {DEEPEST_USE} files")
+        USE_DEPTH.check(len(self.chain), span, "this `use`")
         importer = importer_for(source)
         if importer is not None:
             imported = importer(source, self.files)

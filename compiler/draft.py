@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..dsl.diagnostics import InputError
+from ..dsl.limits import ELEMENTS
 from ..dsl.source import Span
 from ..dsl.tokens import written_name
 from ..engine.model.attributes import REQUIRED, attributes_of
@@ -62,6 +63,10 @@ class Draft:
     unreadable: frozenset[str] = frozenset()  # names from statements that failed
     is_partial: bool = False  # a statement failed, so something may be missing for that reason alone
     lacks_file: bool = False  # a `use` failed, so any name may be
+    is_abandoned: bool = False  # a limit was passed, and no more statements are applied
+    # Short cuts, which copies may share, since they are replaced and never changed.
+    _at_bus: dict[str, list[tuple[str, str]]] | None = field(default=None, repr=False, compare=False)
+    _last_number: dict[str, int] = field(default_factory=dict, repr=False, compare=False)  # taken, for the latest stem
 
     def copy(self) -> "Draft":
         entries = {family: dict(named) for family, named in self.entries.items()}
@@ -81,20 +86,34 @@ class Draft:
         if earlier is not entry:
             hint = f"it is declared at {earlier.span.seen_from(entry.span)}; to change it, use `set`"
             raise InputError(entry.places.get("name", entry.span), f"there is already a {earlier}", hint)
+        self._at_bus = None
+        ELEMENTS.check(sum(map(len, self.entries.values())), entry.span, "the grid")
+
+    def attached_to(self, bus: str) -> list[Entry]:
+        """In the order of declaration within each family. A script may ask this once for every element."""
+        if self._at_bus is None:
+            self._at_bus = {}
+            for entry in self:
+                for name in dict.fromkeys(entry.buses):
+                    self._at_bus.setdefault(name, []).append((entry.family, entry.name))
+        keys = self._at_bus.get(bus, ())
+        return [self.entries[family][name] for family, name in keys if name in self.entries[family]]
 
     def unused_name(self, kind: str, buses: tuple[str, ...]) -> str:
         """A name for an element that was given none: `1-2` or `load@3`, and then `1-2#2` and so on."""
         stem = "-".join(buses) if len(buses) == 2 else f"{kind}@{buses[0]}"
-        name, count = stem, 1
+        name, count = stem, self._last_number.get(stem, 1)
         while name in self.entries[FAMILY_OF[kind]]:
             count += 1
             name = f"{stem}#{count}"
+        self._last_number = {stem: count - 1} if count > 1 else {}
         return name
 
     def remove(self, entries: tuple[Entry, ...]) -> None:
         """Take elements out; a bus takes all that is connected to it along."""
         buses = {entry.name for entry in entries if entry.kind == "bus"}
-        attached = [entry for entry in self if not buses.isdisjoint(entry.buses)] if buses else []
+        attached = [entry for bus in buses for entry in self.attached_to(bus)]
+        self._last_number = {}
         gone = {(entry.family, entry.name) for entry in (*entries, *attached)}
         for family, name in gone:
             del self.entries[family][name]
@@ -160,4 +179,5 @@ class Draft:
 
     def unknown(self, name: str, span: Span, message: str, hint: str | None = None) -> InputError:
         """The error for a name that is not found, which is silent if an earlier error explains it."""
-        return InputError() if self.lacks_file or name in self.unreadable else InputError(span, message, hint)
+        is_explained = self.lacks_file or self.is_abandoned or name in self.unreadable
+        return InputError() if is_explained else InputError(span, message, hint)

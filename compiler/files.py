@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices
+from ..dsl.limits import FILES_USED
 from ..dsl.source import Source, Span
 from ..dsl.text import as_on_disk, read_source
 from ..engine.errors import listing
@@ -13,11 +14,21 @@ from .libraries import versions_in, with_std
 from .spreadsheets.rows import Sheet, read_sheet
 
 
+def _is_same_file(one: Path, other: Path) -> bool:
+    """By the file system's word, which may ignore the case of names."""
+    try:
+        return one.samefile(other)
+    except (OSError, ValueError):
+        return False
+
+
 class Files:
     def __init__(self, libraries: Mapping[str, Path]) -> None:
         self.libraries = with_std(libraries)
         self.read: dict[str, Source] = {}  # in the order of first use
         self.newest: list[str] = []  # the cases that were used without a version
+        self._reads = 0
+        self._outputs: dict[str, Span] = {}  # by real path; like `_reads`, for one script or one input at a prompt
         self._sheets: dict[tuple[Source, str | None], Sheet] = {}
 
     def copy(self) -> "Files":
@@ -27,6 +38,14 @@ class Files:
 
     def file(self, written: str, span: Span) -> Source:
         path, name = self.locate(written, span)
+        return self._read(path, name, span)
+
+    def _read(self, path: Path, name: str, span: Span) -> Source:
+        self._reads += 1
+        FILES_USED.check(self._reads, span, f"reading `{name}`")
+        if self._outputs and (writer := self._outputs.get(os.path.realpath(path))):
+            message = f"`{name}` is written by {writer.seen_from(span)}, and cannot be an input too"
+            raise InputError(span, message, "a script reads all its inputs before it writes anything")
         source = self.read[name] = read_source(path, name, span)
         return source
 
@@ -39,7 +58,9 @@ class Files:
         return path, f"{owner.name}/{relative}" if is_case and not relative.is_absolute() else str(path)
 
     def output(self, written: str, span: Span) -> Path:
-        return self.checked_output(self.locate(written, span)[0], span)
+        path = self.checked_output(self.locate(written, span)[0], span)
+        self._outputs[os.path.realpath(path)] = span
+        return path
 
     def checked_output(self, path: Path, span: Span | None) -> Path:
         """A path to write to, checked before any study spends time."""
@@ -47,9 +68,7 @@ class Files:
             raise InputError(span, f"there is no folder `{path.parent}` to write `{path.name}` into")
         if os.path.isdir(path):  # noqa: PTH112
             raise InputError(span, f"`{path}` is a folder, not a file")
-        if any(
-            source.path and os.path.realpath(source.path) == os.path.realpath(path) for source in self.read.values()
-        ):
+        if any(source.path and _is_same_file(source.path, path) for source in self.read.values()):
             raise InputError(span, f"`{path}` is read as an input, and would be overwritten", "choose another name")
         return path
 
@@ -78,7 +97,7 @@ class Files:
             raise InputError(version.span, f"`{library.text}.{case.text}` has no version {version.text}", hint)
         chosen = version.text if version else versions[-1]
         name = f"{library.text}.{case.text}@{chosen}"
-        source = self.read[name] = read_source(folder / case.text / f"{chosen}.grid", name, statement.span)
+        source = self._read(folder / case.text / f"{chosen}.grid", name, statement.span)
         if version is None and name not in self.newest:
             self.newest.append(name)
         return source

@@ -98,6 +98,8 @@ def _plain_hours(profile: Profile, span: Span) -> Profile:
 def _hourly(values: list[float], unit: Term, item: Item) -> Profile:
     if len(values) > MOST_PERIODS:
         raise InputError(item.span, f"this profile has {len(values):,} hours, and the limit is {MOST_PERIODS:,}")
+    if not all(map(math.isfinite, values)):
+        raise InputError(item.span, "this profile has a value that is too large a number")
     labels = tuple(str(hour) for hour in range(1, len(values) + 1))
     return Profile("hour", tuple(values), unit.unit, unit.is_percent, (1 / len(values),) * len(values), labels)
 
@@ -145,7 +147,9 @@ def _repeat(node: tree.Call, context: Context) -> Profile:
         raise InputError(node.span, f"this profile has {hours:,} hours, and the limit is {MOST_PERIODS:,}")
     unit = factors.unit if shape.unit == PLAIN else shape.unit
     model = literal(1.0, unit, unit == PLAIN and (shape.is_percent or factors.is_percent))
-    return _hourly(np.outer(factors.values, shape.values).ravel().tolist(), model, Item(shape, node.span))
+    return _hourly(
+        [factor * value for factor in factors.values for value in shape.values], model, Item(shape, node.span)
+    )
 
 
 def _daily(node: tree.Call, context: Context) -> Profile:

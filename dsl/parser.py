@@ -12,7 +12,7 @@ from lark.exceptions import UnexpectedToken
 from . import tree
 from .builder import Builder
 from .diagnostics import Diagnostic, InputError, closest
-from .limits import ELEMENTS, NESTING, SYNTAX_ERRORS
+from .limits import ELEMENTS, ERRORS, NESTING
 from .plain_declarations import plain_declaration
 from .source import Source, Span
 from .syntax_errors import explain
@@ -50,8 +50,8 @@ def parse(source: Source, bare_expressions: bool = False) -> tuple[list[tree.Sta
             try:
                 parsed.append(_parse_run(run, "bare_question" if bare_expressions and _is_bare(run) else "statement"))
             except InputError as error:
-                if len(diagnostics) >= SYNTAX_ERRORS.most:
-                    raise SYNTAX_ERRORS.error(run.tokens[0].span, "this file", "the rest of it was not read") from None
+                if len(diagnostics) >= ERRORS.most:
+                    raise ERRORS.error(run.tokens[0].span, "this file", "the rest of it was not read") from None
                 diagnostics += error.diagnostics
                 parsed.append(_unreadable(run.tokens))
     except InputError as error:

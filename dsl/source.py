@@ -1,5 +1,6 @@
 """Source texts, and places within them."""
 
+import os
 from bisect import bisect_right
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,10 @@ class Source:
     path: Path | None = None
     sha256: str = ""  # of the file's bytes
     data: bytes = field(default=b"", repr=False)  # of a binary file, which has no text
+
+    @cached_property
+    def real_path(self) -> str | None:
+        return os.path.realpath(self.path) if self.path else None
 
     @cached_property
     def _line_starts(self) -> list[int]:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...dsl.diagnostics import InputError
+from ...dsl.limits import COMPUTED_NUMBERS, NESTING
 from ...dsl.source import Source, Span
 from ...engine.arrays import Floats
 from .matlab_tokens import Token, Tokens
@@ -28,7 +29,6 @@ _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _OPENS_BLOCK = ("if", "for", "while", "switch", "try")
-_DEEPEST = 60
 
 
 @dataclass
@@ -63,6 +63,12 @@ class _Reader:
         self.variables: dict[str, Floats] = {}
         self._row_spans: list[Span] = []
         self._depth = 0
+        self._computed = 0
+
+    def _spend(self, numbers: int) -> None:
+        """A few statements such as `a = [a a]` could fill any memory."""
+        self._computed += numbers
+        COMPUTED_NUMBERS.check(self._computed, self.tokens.last.span, "what this file computes")
 
     def run(self) -> None:
         tokens = self.tokens
@@ -233,6 +239,7 @@ class _Reader:
                 )
             axes.append(numbers.astype(int) - 1)
             tokens.expect(closer)
+        self._spend(len(axes[0]) * len(axes[1]))
         return np.ix_(*axes)
 
     def _expression(self, in_matrix: bool = False) -> Floats:
@@ -267,6 +274,7 @@ class _Reader:
         scalars = {"*": 1 in (left.size, right.size), "/": right.size == 1, "^": left.size == right.size == 1}
         if not scalars.get(operator.kind, 1 in (left.size, right.size) or left.shape == right.shape):
             raise self.tokens.not_understood(operator)
+        self._spend(max(left.size, right.size))
         return np.asarray(_OPERATORS[operator.kind[-1]](left, right))
 
     def _atom(self) -> Floats:
@@ -274,8 +282,7 @@ class _Reader:
         token = tokens.take()
         self._depth += 1
         try:
-            if self._depth > _DEEPEST:
-                raise InputError(token.span, f"brackets are nested beyond the limit of {_DEEPEST}")
+            NESTING.check(self._depth - 1, token.span, "this nesting of brackets")
             if token.kind == "number":
                 return _scalar(float(token.text.lower().replace("d", "e")))
             if token.kind == "[":
@@ -300,11 +307,15 @@ class _Reader:
             return _scalar(_CONSTANTS[token.text])
         else:
             raise tokens.not_understood(token)
-        return value[self._subscripts(value)] if tokens.next.kind == "(" and not tokens.next.after_gap else value
+        if tokens.next.kind == "(" and not tokens.next.after_gap:
+            return value[self._subscripts(value)]
+        self._spend(value.size)
+        return value
 
     def _matrix(self, opening: Token) -> Floats:
         tokens = self.tokens
         rows: list[tuple[list[float], Span]] = []
+        tokens.check_matrix_size(opening)
         while not tokens.accept("]"):
             if tokens.next.kind == "end" or (tokens.next.text == self.result and tokens.last.kind == "\n"):
                 raise InputError(opening.span, "this matrix is never closed", "is the file complete?")

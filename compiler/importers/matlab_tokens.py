@@ -3,7 +3,10 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from ...dsl.diagnostics import InputError
+from ...dsl.limits import ELEMENTS, TABLE_CELLS
 from ...dsl.source import Source, Span
 from ...dsl.text import plain
 
@@ -60,6 +63,17 @@ class Tokens:
         if self.next.kind != kind:
             raise self.not_understood()
         return self.take()
+
+    def check_matrix_size(self, opening: Token) -> None:
+        """By counting, which is far quicker than reading. Only a long matrix can be too large."""
+        start = opening.span.end
+        if self._text.find("]", start, start + ELEMENTS.most) < 0:
+            end = self._text.find("]", start)
+            body = self._text[start : None if end < 0 else end]
+            ELEMENTS.check(max(body.count(";"), body.count("\n") - 1), opening.span, "this matrix")
+            if len(body) > 2 * TABLE_CELLS.most:
+                is_digit = np.frombuffer(body.encode("ascii", "replace"), np.uint8) > ord(",")
+                TABLE_CELLS.check(np.count_nonzero(is_digit[1:] & ~is_digit[:-1]), opening.span, "this matrix")
 
     def plain_rows(self) -> list[tuple[list[float], Span]]:
         """Read on over rows that hold nothing but numbers, as nearly all do, without making tokens of them."""

@@ -1,6 +1,5 @@
 """Numbers as they are written in different countries. One with two readings is never guessed in silence."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ _HUNDREDS = re.compile(r"[-+]?[1-9][0-9]{2}")
 _NUMERIC = re.compile(
     r"[-+(]?[$\u20ac]?[.,]?[0-9][0-9.,' ]*+(?:[eE][-+]?[0-9]+)?\s*[%)]?|[-+]?(?i:nan|inf|infinity)|#.*[!?A]"
 )
+_LARGEST = 1e30  # programs write such as 9.97e36 for a value that is missing
 _OTHER = {".": ",", ",": "."}
 _SAY_WHICH = 'save the numbers with no separator of thousands, or add `decimal = "."` or `decimal = ","` to `csv(...)`'
 
@@ -69,8 +69,8 @@ def read_numbers(cells: Sequence[str], notation: Notation) -> tuple[list[float],
         doubt = _settle(cells, two_ways, mark, separators, notation)
     table = str.maketrans(mark or ".", ".", _OTHER[mark or "."] + "' ")
     values = [float(cell.translate(table)) for cell in cells]
-    if not all(map(math.isfinite, values)):
-        index = list(map(math.isfinite, values)).index(False)
+    if max(map(abs, values), default=0) > _LARGEST:
+        index = next(k for k, value in enumerate(values) if abs(value) > _LARGEST)
         raise BadCell(index, f"`{cells[index][:40]}` is too large a number")
     return values, doubt
 

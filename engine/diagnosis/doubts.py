@@ -127,7 +127,9 @@ def _beyond_capacity(grid: Grid) -> Iterator[Problem]:
 def _beyond_branches(grid: Grid) -> Iterator[Problem]:
     most: dict[str, float] = defaultdict(float)
     for branch in grid.branches:
-        through = _HIGHEST_VOLTAGE**2 * grid.base / (impedance(branch) * min(branch.tap, 1) ** 2) * branch.in_service
+        through = (
+            _HIGHEST_VOLTAGE**2 * grid.base / impedance(branch) / min(max(branch.tap, 1e-3), 1) ** 2 * branch.in_service
+        )
         most[branch.from_bus] += through
         most[branch.to_bus] += through
     demand: dict[str, float] = defaultdict(float)

@@ -29,7 +29,11 @@ _FEW = 5
 
 def base_impedances(grid: Grid) -> dict[str, float]:
     """In ohms, by the name of the bus."""
-    return {bus.name: (bus.kv or _ASSUMED_KV) ** 2 / grid.base for bus in grid.buses}
+    return {name: kv * kv / grid.base for name, kv in _voltages(grid).items()}
+
+
+def _voltages(grid: Grid) -> dict[str, float]:
+    return {bus.name: min(max(bus.kv or _ASSUMED_KV, 1e-3), 1e6) for bus in grid.buses}
 
 
 def impedance(branch: Branch) -> float:
@@ -41,7 +45,7 @@ def lines_like_ohms(grid: Grid, strictness: float = 1.0) -> tuple[list[Branch], 
 
     With a `strictness` below 1, less is enough to suspect them all.
     """
-    kv = {bus.name: bus.kv or _ASSUMED_KV for bus in grid.buses}
+    kv = _voltages(grid)
     # Below a base impedance of 1 ohm, ohms taken for pu are too small, and not too large.
     lines = [
         each for each in grid.branches if each.kind == "line" and each.in_service and kv[each.to_bus] ** 2 > grid.base

@@ -37,6 +37,7 @@ Attempt = Callable[[Network, Injections], Solution | None]
 _TOLERANCE = 1e-6
 _MOST_STEPS = 25
 _NAMED = 3  # buses
+UNSOUND = "the network itself, which fails under little load too; check the impedances, taps, shunts and set points"
 
 
 class NoSolution(StudyError):
@@ -64,17 +65,18 @@ class NoSolution(StudyError):
     @cached_property
     def message(self) -> str:  # type: ignore[override]
         network, equations = self._network, Equations(self._network, self._injections)
-        with np.errstate(all="ignore"):
-            left = np.nan_to_num(_least_mismatch(equations, self._nearest))
         size = np.zeros(network.size)
-        np.hypot.at(size, equations.buses, left * network.base)
+        with np.errstate(all="ignore"):
+            np.hypot.at(size, equations.buses, np.nan_to_num(_least_mismatch(equations, self._nearest)) * network.base)
         how = " within the generators' reactive limits" if self._limited else ""
         return f"the load flow has no solution{how}: {worst_mismatches(size, [bus.name for bus in network.grid.buses])}"
 
     @cached_property
     def hint(self) -> str:  # type: ignore[override]
-        if self._limited:
-            return self._limits_reached()
+        with np.errstate(all="ignore"):
+            return self._limits_reached() if self._limited else self._cause()
+
+    def _cause(self) -> str:
         grid = self._network.grid
         # With less load, the generation as scheduled may in turn be more than the slack can take.
         limit = self._limit(grid.loads, _shares_to_try(grid))
@@ -84,8 +86,9 @@ class NoSolution(StudyError):
             network = self._like(meant)
             if self._attempt(network, _at_means(network)) is not None:
                 return f"likely cause: {cause}"
-        if limit is None:
-            return "it has none with little or no load either: check the impedances, taps, shunts and set points"
+        # A network collapses from some 0.4 pu or more, so one that sinks far lower was never sound.
+        if limit is None or limit[0] < 1e-4 or limit[1].vm[self._network.topology.live_bus].min() < 0.2:
+            return f"likely cause: {UNSOUND}"
         return f"likely cause: {beyond_limit(limit[0], what)}; {self._weak_point(limit[1])}"
 
     def _like(self, grid: Grid) -> Network:
@@ -134,10 +137,7 @@ class NoSolution(StudyError):
 def worst_mismatches(size: Floats, names: Sequence[str]) -> str:
     """`size` is in MVA, for each bus."""
     worst = [k for k in np.argsort(-size, kind="stable")[:_NAMED] if size[k] >= size.max() / 20]
-    first, *others = (
-        f"{size[k]:.3g} MVA at bus {names[k]}" if size[k] < 999 else f"{size[k]:,.0f} MVA at bus {names[k]}"
-        for k in worst
-    )
+    first, *others = (f"{size[k]:{',.0f' if 999 < size[k] < 1e9 else '.3g'}} MVA at bus {names[k]}" for k in worst)
     return f"the worst mismatch is {first}" + (f", then {listing(others)}" if others else "")
 
 

@@ -126,6 +126,7 @@ class Beta(Parametric):
     def check(self) -> None:
         self.require_positive("a", "b")
         require(self.low <= self.high, "low", f"`low` ({self.low:g}) is above `high` ({self.high:g})")
+        require(math.isfinite(self.high - self.low), "high", "the range from `low` to `high` is too large a number")
 
     @property
     def varies(self) -> bool:

@@ -57,6 +57,8 @@ def test_the_limit_is_where_solutions_end(run):
         (IEEE14 + "shunt R at 14 { q = -6000 }\n", "the power of shunt R (6000 MVA) is in kW or kvar"),
         (IEEE14 + "set load[*] { scale = 1000 }\n", "the loads are in kW"),
         (IEEE14 + "set load[*] { scale = 1000 }\nset G2 { p = 40000 }\n", "all powers are in kW"),
+        (IEEE14 + "set L8 { tap = 0.01 }\n", "the network itself"),
+        (TWO_BUSES + "line from 1 to 2 { x = -0.1 }\n", "the network itself"),
         (IEEE14 + SPUR, "the impedance of N (12.65 pu) is in ohms"),
         (FEEDER + IN_OHMS, "the impedance of the lines (up to 2.151 pu) is in ohms;"),
         (use_case("case69") + IN_OHMS, "the impedance of the lines"),

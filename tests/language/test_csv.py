@@ -124,6 +124,7 @@ def test_what_can_be_read_for_sure(read, table, arguments, numbers):
         ("demand\n1O5\n20\n", "", "`1O5` is not a number"),
         ("at,demand\n2026-01-01 00:00,none yet\n2026-01-01 01:00,5\n", "column = 2", "`none yet` is not a number"),
         ("hour,demand\n1,nan\n", NAMED, "`nan` is not a number"),
+        ("hour,demand\n1,9.97e36\n", NAMED, "row 2, column `demand`: `9.97e36` is too large a number"),
         ("hour,demand\n1,1e999\n", NAMED, "too large a number"),
         ("hour,demand\n1,5\nhour,demand\n2,6\n", NAMED, "row 3, column `demand`: `demand` is not a number"),
         ("hour;demand\n1;5\n2;6\nTotal;11\n", NAMED, "row 4, column `hour`: `Total` sums the data up"),
