@@ -34,6 +34,8 @@ _BUS = {
     "shunt B": (115, 122),
     "remote bus": (123, 127),
 }
+# The format is also published with column 59 in the load's Mvar.
+_BUS_WITH_WIDER_LOAD = _BUS | {"load Mvar": (50, 59), "generation MW": (60, 67)}
 _BRANCH = {
     "tap bus": (1, 4),
     "Z bus": (5, 9),
@@ -139,6 +141,8 @@ def _card(line: Span, columns: dict[str, tuple[int, int]], needed: int) -> Card:
     text = plain(line.text).rstrip()
     if "\t" in text:
         raise InputError(line, "this card holds a tab, so its columns are not known", "replace tabs by spaces")
+    if columns is _BUS and text[57:59].replace(".", "0").isdigit():
+        columns = _BUS_WITH_WIDER_LOAD
     fields = {}
     for name, (first, last) in columns.items():
         written = text[first - 1 : last].strip()

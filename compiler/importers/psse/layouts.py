@@ -2,8 +2,9 @@
 
 A layout lists a line's fields in order, by PSS/E's names:
 
-    NAME:type=default   type is i (whole number), f (number) or t (text); without a default it must be given
+    NAME:type=default   type is i (whole number), f (number) or t (text); with no `=` it must be given
     NAME:type?default   one that writers often leave off, so that its absence is not worth a warning
+    '_'                 a name that no study uses; a bare number there shows that the fields have shifted
     _ or _3             one field, or three, that no study uses
 """
 
@@ -28,12 +29,17 @@ class FieldSpec:
 @dataclass(frozen=True)
 class Layout:
     fields: tuple[FieldSpec, ...]
+    names: tuple[int, ...]  # the places of the names that no study uses
     width: int
 
 
 def _layout(text: str) -> Layout:
-    fields, place = [], 0
+    fields, names, place = [], [], 0
     for word in text.split():
+        if word == "'_'":
+            names.append(place)
+            place += 1
+            continue
         if word.startswith("_"):
             place += int(word[1:] or 1)
             continue
@@ -41,7 +47,7 @@ def _layout(text: str) -> Layout:
         kind, mark, default = _TYPES[rest[0]], rest[1:2], rest[2:]
         fields.append(FieldSpec(place, name, kind, kind(default) if default else None, not mark, mark == "?"))
         place += 1
-    return Layout(tuple(fields), place)
+    return Layout(tuple(fields), tuple(names), place)
 
 
 CASE_IDENTIFICATION = _layout("IC:i=0 SBASE:f=100 REV:i? XFRRAT:f?0 NXFRAT:f?0 _")
@@ -84,6 +90,7 @@ def layouts(revision: int) -> dict[str, Layout]:
     ratings = since(34, "RATE:f?0 _11", "RATE:f?0 _2")
     node = since(35, "_")  # revision 34 has the same node numbers at the ends of its lines
     node_at_end = "_" if revision == 34 else ""
+    branch_name = since(34, "'_'")
     texts = {
         "bus": since(
             31,
@@ -95,7 +102,7 @@ def layouts(revision: int) -> dict[str, Layout]:
         "fixed shunt": "I:i ID:t=1 STATUS:i=1 GL:f=0 BL:f=0",
         "generator": f"I:i ID:t=1 PG:f=0 QG:f=0 QT:f=9999 QB:f=-9999 VS:f=1 IREG:i=0 {node} _6 STAT:i=1 _ PT:f=9999 _ "
         f"{since(35, '_')} _8 WMOD:i?0 WPF:f?1 {node_at_end}",
-        "branch": f"I:i J:i CKT:t=1 R:f=0 X:f B:f=0 {since(34, 'NAME:t?')} {ratings} GI:f=0 BI:f=0 GJ:f=0 BJ:f=0 "
+        "branch": f"I:i J:i CKT:t=1 R:f=0 X:f B:f=0 {branch_name} {ratings} GI:f=0 BI:f=0 GJ:f=0 BJ:f=0 "
         f"ST:i=1 {since(31, '_')} _9",
         "switching device": f"I:i J:i CKT:t=1 X:f=0.0001 {ratings} STAT:i=1 _4",
         "transformer": "I:i J:i K:i=0 CKT:t=1 CW:i=1 CZ:i=1 CM:i=1 MAG1:f=0 MAG2:f=0 _2 STAT:i=1 _9 ZCOD:i?0",
@@ -113,7 +120,7 @@ def layouts(revision: int) -> dict[str, Layout]:
         "multi-terminal DC": "NAME:t? NCONV:i NDCBS:i NDCLN:i MDC:i=0 _3",
         "FACTS": "NAME:t? I:i J:i=0 MODE:i=1 _2 VSET:f=1 SHMX:f=9999 _11 REMOT:i?0 _2",
         "switched shunt": f"I:i {since(35, 'ID:t=1')} MODSW:i=1 {since(32, 'ADJM:i=0 STAT:i=1')} _2 SWREM:i?0 {node} "
-        f"{since(30, 'RMPCT:f?100')} RMIDNT:t? BINIT:f=0 {since(35, '_24', '_16')} {node_at_end}",
+        f"{since(30, 'RMPCT:f?100')} '_' BINIT:f=0 {since(35, '_24', '_16')} {node_at_end}",
         "induction machine": "I:i ID:t=1 STAT:i=1 _31",
         "substation node": "NI:i _ I:i STATUS:i?1 _2",
         "substation switch": "NI:i NJ:i _3 STATUS:i?1 _5",

@@ -131,6 +131,9 @@ def record_of(line: Line, layout: Layout, what: str) -> Record:
     if len(fields) > layout.width:
         message = f"this line has {len(fields)} fields, and {what} has at most {layout.width}"
         raise InputError(line.place_of(layout.width), message, _ANOTHER_REVISION)
+    for place in layout.names:
+        if place < len(fields) and number_of(fields[place]) is not None:
+            raise InputError(line.place_of(place), f"{what} has a name in quotes here, not a number", _ANOTHER_REVISION)
     values, defaulted = {}, []
     for spec in layout.fields:
         if spec.place < len(fields) and fields[spec.place]:
