@@ -115,7 +115,7 @@ def test_a_wrong_count_is_said(load):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("South        ", "South          ", "5:21: the zone in columns 21 to 23"),
+        ("South        ", "South          ", "5:27: the final voltage in columns 27 to 33"),
         ("    40.50", "    40,50", "5:41: the load MW in columns 41 to 49 must be a number, not `40,50`"),
         ("    40.50", "      nan", "5:41: the load MW"),
         ("    40.50    14.25", "      40.50       ", "5:41: the load MW in columns 41 to 49 runs into the next"),

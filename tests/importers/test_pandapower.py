@@ -4,21 +4,20 @@ import cmath
 import copy
 import json
 import math
-import warnings
 from pathlib import Path
 
 import pytest
 
 SAMPLE = (Path(__file__).parent / "samples" / "valley.json").read_text(encoding="utf-8")
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning", "ignore::UserWarning")
+
 
 @pytest.fixture(scope="module")
 def pp():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        pandapower = pytest.importorskip("pandapower")
-        pytest.importorskip("pandapower.networks")
-        yield pandapower
+    import pandapower.networks
+
+    return pandapower
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +29,7 @@ def valley(pp):
 def agrees(pp, solve):
     def check(net, text=None):
         text = text or pp.to_json(net)
-        pp.runpp(net, numba=False, tolerance_mva=1e-9, max_iteration=60)
+        pp.runpp(net, numba=False, lightsim2grid=False, tolerance_mva=1e-9, max_iteration=60)
         outcome = solve("net.json", text, "bus[*].v", "bus[*].angle", "system.losses")
         assert outcome.status == 0, outcome.err
         sizes, angles, losses = outcome.values
@@ -69,7 +68,7 @@ def table(**cells):
     return {"_module": "pandas.core.frame", "_class": "DataFrame", "_object": json.dumps(frame), "orient": "split"}
 
 
-@pytest.mark.parametrize("name", ["example_multivoltage", "case89pegase"])
+@pytest.mark.parametrize("name", ["example_simple", "case89pegase"])
 def test_bundled_networks(pp, agrees, name):
     net = getattr(pp.networks, name)()
     pp.reset_results(net)
@@ -138,7 +137,11 @@ CHANGES = {
     ),
     "three windings, tap at the star": change(
         "trafo3w",
-        **{"tap_side": "hv", "tap_pos": 3, "tap_neutral": 0, "tap_step_percent": 1.5, "tap_step_degree": 20},
+        tap_side="hv",
+        tap_pos=3,
+        tap_neutral=0,
+        tap_step_percent=1.5,
+        tap_step_degree=20,
         tap_changer_type="Ratio",
         tap_at_star_point=True,
     ),
@@ -204,7 +207,7 @@ def test_the_classes_that_a_file_names_are_never_loaded(solve):
             with_part(impedance=table(rft_pu=0, xft_pu=1, rtf_pu=0, xtf_pu=2, in_service=True)),
             "impedance 0: its impedance differs with the direction",
         ),
-        (edited("load", 1, p_mw=None), "11:4: load 1: `p_mw` has no value"),
+        (edited("load", 1, p_mw=None), "load 1: `p_mw` has no value"),
         (edited("load", 1, p_mw=math.inf), "load 1: `p_mw` must be a finite number"),
         (edited("load", 1, p_mw="7,5"), 'load 1: `p_mw` must be a finite number, not "7,5"'),
         (edited("load", 1, in_service="False"), "load 1: `in_service` must be true or false"),

@@ -160,7 +160,7 @@ def test_the_revision_comes_from_the_comment_or_else_from_the_only_layout_that_f
 
 
 def test_a_file_that_fits_two_revisions_differently_is_refused(load):
-    outcome = load(raw(switched="2,1,1,1,1,0,100,,7").replace("0, 100, 33", "0, 100"), "bus[2].v")
+    outcome = load(raw(switched="2,1,1,1,1,0,,7").replace("0, 100, 33", "0, 100"), "bus[2].v")
     assert outcome.status == 2
     assert "states no revision, and reads differently as" in outcome.err
 
