@@ -21,6 +21,7 @@ class Estimate:
 
     `unseen` and `unsolved` `[2, row]` say how far the truth may lie below and above the value, for two reasons that the
     standard error leaves out: an event that was never, or always, sampled (95 % bound), and samples with no solution.
+    Where the weights of importance sampling are `untrusted`, `unseen` holds the bound that does not rest on them.
     """
 
     value: Floats
@@ -29,6 +30,8 @@ class Estimate:
     unsolved: Floats | None = None
     doubtful: Flags | None = None  # of a truth value: the error could turn it
     notes: tuple[str, ...] = ()
+    effective: Floats | None = None  # the effective sample size behind a weighted probability
+    untrusted: Flags | None = None
 
     @property
     def stderr(self) -> Floats | None:
@@ -45,6 +48,8 @@ class Estimate:
             None if self.unsolved is None else self.unsolved[:, rows],
             None if self.doubtful is None else self.doubtful[rows],
             self.notes,
+            None if self.effective is None else self.effective[rows],
+            None if self.untrusted is None else self.untrusted[rows],
         )
 
 

@@ -1,13 +1,13 @@
 """Answer many statistics in one pass over the samples. Importing this module loads numba."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Flags
+from ..arrays import Flags, Floats
 from ..errors import StudyError
 from ..network.network import Network
 from ..network.state import State
@@ -44,7 +44,7 @@ _REDUCERS: dict[str, Callable[..., Reducer]] = {
 _FEW_SAMPLES = 30
 
 
-class _Job(NamedTuple):
+class Job(NamedTuple):
     """Statistics with equal jobs, such as the mean and the sd of one quantity, share a reducer."""
 
     make: Callable[..., Reducer]
@@ -54,23 +54,46 @@ class _Job(NamedTuple):
 
 
 class Collector:
-    def __init__(self, statistics: Iterable[Statistic], network: Network, planned_samples: int) -> None:
+    reducers: Mapping[str, Callable[..., Reducer]] = _REDUCERS
+
+    def __init__(
+        self, statistics: Iterable[Statistic], network: Network, planned_samples: int, is_replicated: bool = False
+    ) -> None:
+        """With `is_replicated`, each batch is a replicate of a design whose samples depend on each other."""
+        self._is_replicated = is_replicated
         self.samples = self.failed = 0
         self.newton = 0  # the samples that needed full Newton, as counted by the caller
-        self._jobs: dict[Statistic, _Job] = {}
+        self._jobs: dict[Statistic, Job] = {}
         for statistic in statistics:
             setting = planned_samples if statistic.name == "pdf" else statistic.argument
             settings = () if setting is None else (setting,)
             over_all = covers_failed_samples(statistic.operands)
-            self._jobs[statistic] = _Job(_REDUCERS[statistic.name], statistic.operands, settings, over_all)
+            self._jobs[statistic] = Job(self.reducers[statistic.name], statistic.operands, settings, over_all)
         self._reducers = {
             job: job.make(max(resolution(operand, network) for operand in job.operands), *job.settings)
             for job in self._jobs.values()
         }
-        self._errors: dict[_Job, StudyError] = {}
+        for reducer in self._reducers.values():
+            reducer.is_replicated = is_replicated and reducer.uses_replicates
+        self._errors: dict[Job, StudyError] = {}
 
-    def add(self, state: State, drawn: Flags, position: int = 0) -> None:
+    @property
+    def effective_samples(self) -> float:
+        return float(self.samples)
+
+    @property
+    def failed_share(self) -> float:
+        """The probability of having no solution."""
+        return self.failed / self.samples
+
+    def add(self, state: State, drawn: Flags, position: int = 0, weights: Floats | None = None) -> None:
         """Take in the chunk that starts at this sample. Those that are not `drawn` only fill the block."""
+        assert weights is None
+        self._add(state, drawn, position, lambda operands, counted: (operands, counted))
+
+    def _add(
+        self, state: State, drawn: Flags, position: int, fed: Callable[[list[Any], Flags], tuple[list[Any], Flags]]
+    ) -> None:
         solved = drawn & state.solution.solved
         self.samples += int(drawn.sum())
         self.failed += int(drawn.sum() - solved.sum())
@@ -79,7 +102,7 @@ class Collector:
             view = views[job.over_all]
             try:
                 with np.errstate(over="ignore", invalid="ignore"):  # an overflow shows in the result, which is checked
-                    reducer.add([view(operand) for operand in job.operands], view.counted, position)
+                    reducer.add(*fed([view(operand) for operand in job.operands], view.counted), position)
             except StudyError as error:
                 self._errors[job] = error
 
@@ -110,26 +133,30 @@ class Collector:
                 results[statistic] = error
         return results
 
-    def _result(self, statistic: Statistic, job: _Job) -> Result:
+    def _nothing_solved(self) -> StudyError:
+        return StudyError(f"none of the {self.samples:,} samples has a solution", "lower the load, or its spread")
+
+    def _result(self, statistic: Statistic, job: Job) -> Result:
         reducer = self._reducers[job]
         if not reducer.count:
-            raise StudyError(f"none of the {self.samples:,} samples has a solution", "lower the load, or its spread")
+            raise self._nothing_solved()
         with np.errstate(over="ignore", invalid="ignore"):
             result = reducer.result(statistic)
             if isinstance(result, Estimate):
-                result = _with_caveats(statistic, result, reducer.count)
+                result = with_caveats(statistic, result, reducer.count)
+        if self._is_replicated and not reducer.uses_replicates:
+            result = result.noting("the errors of a density are those of independent samples, and may be too large")
         if not self.failed:
             return result
         if job.over_all:
             return result.noting(f"over all {self.samples:,} samples, the {self.failed:,} with no solution included")
         if statistic.name == "P" and isinstance(result, Estimate):
             # The event may hold in none of the failed samples, or in all of them.
-            share = self.failed / self.samples
-            result = replace(result, unsolved=share * np.array([result.value, 1 - result.value]))
+            result = replace(result, unsolved=self.failed_share * np.array([result.value, 1 - result.value]))
         return result.noting(f"over the {reducer.count:,} solved samples; {self.failed:,} have no solution")
 
 
-def _with_caveats(statistic: Statistic, estimate: Estimate, count: int) -> Estimate:
+def with_caveats(statistic: Statistic, estimate: Estimate, count: int) -> Estimate:
     """Say where the standard error is no measure of how far off the value may be."""
     stderr, defined = estimate.stderr, ~np.isnan(estimate.value)
     assert stderr is not None

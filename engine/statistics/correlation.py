@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Flags
 from ..errors import StudyError
-from ..questions.estimate import BATCHES, Estimate, sampled
+from ..questions.estimate import BATCHES, Estimate
 from ..questions.expressions import Statistic
 from .reducer import Reducer, batch_sums, centre_of
 
@@ -56,5 +56,6 @@ class Correlation(Reducer):
         r = np.clip(m[1, 1], -1, 1)
         variance = m[2, 2] - r * (m[3, 1] + m[1, 3]) + r**2 / 4 * (m[4, 0] + 2 * m[2, 2] + m[0, 4])
         by_batch = standard[1, 1] - r[:, None] / 2 * (standard[2, 0] + standard[0, 2])
-        estimate = sampled(np.where(varies, r, np.nan), np.sqrt(np.maximum(variance, 0) / n), by_batch)
+        stderr = np.sqrt(np.maximum(variance, 0) / n)
+        estimate = self.estimate(np.where(varies, r, np.nan), stderr, by_batch / n, 2 * stderr / np.sqrt(n))
         return estimate if varies.all() else estimate.noting("a quantity that does not vary has no correlation")

@@ -88,6 +88,8 @@ class _Tally:
 
 
 class Histogram(Reducer):
+    uses_replicates = False
+
     def begin(self, pilot: list[Any]) -> None:
         self._tallies = []
         for row in pilot[0].astype(float):

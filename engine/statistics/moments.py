@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import StudyError
 from ..kernels.power_sums import add_power_sums
-from ..questions.estimate import BATCHES, Estimate, sampled
+from ..questions.estimate import BATCHES, Estimate
 from ..questions.expressions import Statistic
 from .reducer import Reducer, centre_of
 
@@ -62,7 +62,10 @@ class Moments(Reducer):
         terms = list(enumerate(polynomial))
         variance = sum(a * b * moments[i + j] for i, a in terms for j, b in terms)
         by_batch = sum(np.reshape(a, (-1, 1)) * standard[i] for i, a in terms)
-        estimate = sampled(value, np.sqrt((np.maximum(variance, 0) + least_variance) / (n - 1)), np.asarray(by_batch))
+        stderr = np.sqrt((np.maximum(variance, 0) + least_variance) / (n - 1))
+        # A rare step is about sqrt(kurtosis) standard deviations high.
+        grain = stderr * np.sqrt(np.maximum(moments[4], 0) / n)
+        estimate = self.estimate(value, stderr, np.asarray(by_batch) / n, grain)
         if statistic.name in ("mean", "sd"):
             return estimate
         varies = self.varies(sd, self._centre)

@@ -11,7 +11,7 @@ from scipy import special
 
 from ..arrays import Flags
 from ..errors import counted
-from ..questions.estimate import BATCHES, Estimate, sampled
+from ..questions.estimate import BATCHES, Estimate
 from ..questions.expressions import Statistic
 from .reducer import Reducer, batch_sums
 
@@ -34,7 +34,7 @@ class Probability(Reducer):
     def result(self, statistic: Statistic) -> Estimate:
         n, events = self.count, self._events.sum(axis=1)
         p = events / n
-        estimate = sampled(p, np.sqrt(p * (1 - p) / n), self._events - np.outer(p, self.by_batch))
+        estimate = self.estimate(p, np.sqrt(p * (1 - p) / n), (self._events - np.outer(p, self.by_batch)) / n, 1 / n)
         bound = -np.expm1(np.log(0.05) / n)
         estimate = replace(estimate, unseen=bound * np.array([events == n, events == 0]))
         rarer = np.minimum(events, n - events)

@@ -7,8 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..questions.estimate import BATCHES, Result
+from ..questions.estimate import BATCHES, Z_95, Estimate, Result, sampled
 from ..questions.expressions import Statistic
+
+_T_95 = 2.039513446396408  # Student's, for the 31 degrees of freedom of the batches
 
 
 class Reducer(ABC):
@@ -18,8 +20,11 @@ class Reducer(ABC):
     is each one's own.
     """
 
+    uses_replicates = True  # if it does not, its errors are those of independent samples, whatever the sampling
+
     def __init__(self, resolution: float) -> None:
         self.resolution = resolution  # differences below it are the solver's noise
+        self.is_replicated = False  # only the batches are independent, not the samples within one
         self.by_batch = np.zeros(BATCHES)  # the samples counted
         self.position = 0  # the number of the first sample of the chunk in hand
         self._shared: tuple[str, ...] = ()  # the attributes that `begin` left
@@ -79,6 +84,17 @@ class Reducer(ABC):
 
     @abstractmethod
     def result(self, statistic: Statistic) -> Result: ...
+
+    def estimate(self, value: Floats, stderr: Floats, pull: Floats, grain: Any) -> Estimate:
+        """From the error that independent samples would have, and each batch's part `[row, batch]` in the value's.
+
+        The error of replicates is their spread, widened so that 1.96 of it make Student's interval. They can all agree
+        by chance where a quantity moves in steps, so it is kept above the `grain`: what one sample can change.
+        """
+        if self.is_replicated and self.count >= 2 * BATCHES:
+            spread = np.linalg.norm(pull, axis=1) * np.sqrt(BATCHES / (BATCHES - 1)) * _T_95 / Z_95
+            stderr = np.where(stderr > 0, np.maximum(spread, 1.5 * grain), stderr)
+        return sampled(value, stderr, pull)
 
     def varies(self, sd: Floats, centre: Floats) -> Flags:
         return sd > self.resolution + 1e-12 * np.abs(centre)

@@ -21,7 +21,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import StudyError
-from ..questions.estimate import BATCHES, Z_95, Estimate, sampled
+from ..questions.estimate import BATCHES, Z_95, Estimate
 from ..questions.expressions import Statistic
 from .probability import FEW_EVENTS
 from .reducer import Reducer, batch_sums, centre_of
@@ -151,14 +151,16 @@ class Tail(Reducer):
             on_atom = ((previous == quantile) | (following == quantile))[:, 0]
             stderr = np.where(on_atom, np.maximum(upper - quantile, quantile - lower)[:, 0] / Z_95, stderr)
             value, by_batch = quantile[:, 0], count.sum(axis=1, keepdims=True) / n * self.by_batch - count
+            pull = by_batch * np.where(stderr > 0, stderr / sd, 1.0)[:, None]
+            grain = np.where(on_atom, stderr / 1.5, stderr / sd)  # no design makes a step smaller
         else:
             offset = quantile - self._centre
             shortfall = linear - offset * count
             mean = shortfall.sum(axis=1) / n
             variance = (square - 2 * offset * linear + offset**2 * count).sum(axis=1) / n - mean**2
             value, stderr = quantile[:, 0] + mean / self._share, np.sqrt(np.maximum(variance, 0) / n) / self._share
-            by_batch = shortfall - np.outer(mean, self.by_batch)
-        estimate = sampled(self._sign * value + 0.0, stderr, self._sign * by_batch)
+            pull, grain = (shortfall - np.outer(mean, self.by_batch)) / (n * self._share), stderr / sd
+        estimate = self.estimate(self._sign * value + 0.0, stderr, self._sign * pull, grain)
         if n * self._share >= FEW_EVENTS - 1e-9:
             return estimate
         return estimate.noting(

@@ -35,6 +35,7 @@ class Trace(Moments):
     def _moments(self, by_batch: Floats) -> Moments:
         moments = Moments(self.resolution)
         moments.by_batch, moments._centre, moments._sums = by_batch.copy(), self._centre, self._sums.copy()
+        moments.is_replicated = self.is_replicated
         return moments
 
     def absorb(self, operands: list[Any], counted: Flags) -> None:

@@ -1,7 +1,8 @@
 """Monte Carlo: a full load flow for every sample.
 
 Every input, failing branch and common cause has its own random stream, keyed by its name. Sample i is therefore a
-function of the model, the seed and i, and a later question meets the same samples again.
+function of the model, the seed and i, and a later question meets the same samples again. Under importance
+sampling it depends on the plan too, and a later probability gets a plan of its own.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,17 +19,21 @@ from ..model.common_cause import CommonCause
 from ..model.grid import Grid
 from ..network.state import State
 from ..parallel.runs import Heartbeat
-from ..questions.estimate import BATCHES, Result
+from ..questions.estimate import BATCHES, Estimate, Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
 from ..questions.sample_values import raw_values
 from .load_flow import LoadFlowOptions, LoadFlowStudy
 from .precision import DEFAULT_SAMPLES, MOST_SAMPLES_FOR_PRECISION, precision_of, with_error_times
+from .pulse import Pulse
 from .sampling_loop import take_samples
-from .study import Observer
+from .study import Observer, Progress
 
 if TYPE_CHECKING:
+    from ..sampling.plans import Plan
     from ..statistics.collector import Collector
     from .chunks import ChunkSolver
+
+_OF_FITS = ("fits", "fitted_cdf", "fitted_exceedance")
 
 
 class MonteCarloOptions(LoadFlowOptions):
@@ -37,7 +42,9 @@ class MonteCarloOptions(LoadFlowOptions):
     )
     precision: float | None = attribute(None, "stop when the relative standard errors are this small", gt=0, lt=1)
     seed: int = attribute(0, "chooses the random numbers", ge=0, le=2**53 - 1)
-    sampling: Literal["random"] = attribute("random", "how samples are drawn")
+    sampling: Literal["random", "lhs", "sobol", "importance"] = attribute(
+        "random", "independent samples, Latin hypercubes, Sobol points, or samples aimed at the `P(...)` questions"
+    )
     branch_outages: bool = attribute(False, "branches fail too, by their own outage data and by common causes")
 
 
@@ -48,6 +55,8 @@ class MonteCarlo(LoadFlowStudy):
     options: MonteCarloOptions
 
     _memory = 0
+    _first_plan: "Plan | None" = None
+    _plan: "Plan | None" = None  # of the pass in hand
 
     def __init__(self, grid: Grid, options: MonteCarloOptions) -> None:
         super().__init__(grid, options)
@@ -84,9 +93,17 @@ class MonteCarlo(LoadFlowStudy):
             return problem
         return Problem(f"{problem.message}; {note}" if problem else note, fatal=False)
 
+    def check_statistic(self, statistic: Statistic) -> Problem | None:
+        if self.options.sampling in ("lhs", "sobol") and statistic.name in _OF_FITS:
+            message = (
+                f"the tests behind `{statistic.name}` need independent samples, and `{self.options.sampling}` has none"
+            )
+            return Problem(message, "ask a study with `sampling = random`")
+        return None
+
     @property
     def needs_questions(self) -> bool:
-        return self.options.precision is not None
+        return self.options.precision is not None or self.options.sampling == "importance"
 
     def keep_samples(self, memory: int) -> None:
         self._memory = memory
@@ -95,8 +112,13 @@ class MonteCarlo(LoadFlowStudy):
 
     def samples(self, expressions: Sequence[Expression]) -> Iterator[tuple[Floats, Flags]]:
         assert self.record.samples is not None
-        for state, drawn, _ in self.states(self.record.samples):
+        self._plan = self._first_plan
+        for state, drawn, _, _ in self.states(self.record.samples):
             yield raw_values(expressions, state, int(drawn.sum()))
+
+    def weights(self) -> Iterator[Floats] | None:
+        plan = self._first_plan
+        return plan.weights(self.record.samples or 0, self._chunks.size) if plan and plan.is_weighted else None
 
     def load(self) -> None:
         from .chunks import load_kernels  # late, so that checking a script does not load numba
@@ -115,33 +137,46 @@ class MonteCarlo(LoadFlowStudy):
         """What a worker needs. It builds its own solver, and keeps no samples."""
         return {name: value for name, value in vars(self).items() if name not in ("_chunks", "_memory", "_results")}
 
-    def states(self, samples: int, start: int = 0) -> Iterator[tuple[State, Flags, Flags]]:
-        """The solved chunks, each with the samples that belong to the study and those that needed Newton."""
-        size = self._chunks.size
-        for first in range(start, samples, size):
-            wanted = min(size, samples - first)
-            state, needed_newton = self._chunks.solve(first // size, wanted + -wanted % BATCHES)
+    def states(self, samples: int, start: int = 0) -> Iterator[tuple[State, Flags, Flags, Floats | None]]:
+        """The solved chunks, each with the samples that belong to the study, those that needed Newton, and weights."""
+        chunks = self._chunks
+        for first in range(start, samples, chunks.size):
+            if self._plan:
+                chunks.draw_from(self._plan.source)
+            wanted = min(chunks.size, samples - first)
+            state, needed_newton, weights = chunks.weighted(first // chunks.size, wanted + -wanted % BATCHES)
             drawn = np.arange(state.samples) < wanted
-            yield state, drawn, needed_newton & drawn
+            yield state, drawn, needed_newton & drawn, weights
 
     def summarise(self, collector: "Collector", run: range, heartbeat: Heartbeat) -> None:
         """Draw, solve and add a run of samples. It may be called in another process, on a copy of the study."""
         position = run.start
-        for state, drawn, needed_newton in self.states(run.stop, run.start):
-            collector.add(state, drawn, position)
+        for state, drawn, needed_newton, weights in self.states(run.stop, run.start):
+            collector.add(state, drawn, position, weights)
             collector.newton += int(needed_newton.sum())
             position += state.samples
             heartbeat()
 
-    def _run(self, questions: Sequence[Question], observer: Observer | None) -> dict[Statistic, Result | StudyError]:
-        from ..statistics.collector import Collector
+    def _plan_for(self, statistics: Sequence[Statistic], most: int, observer: Observer | None) -> "Plan":
+        from ..sampling.plans import aimed_plan, unaimed_plan
 
+        options, chances = self.options, list(dict.fromkeys(each for each in statistics if each.name == "P"))
+        is_first = self.record.samples is None
+        if options.sampling == "importance" and (chances or is_first):
+            pulse = Pulse(observer, Progress(0, most, None))
+            return aimed_plan(chances, self._chunks, self.network, self.dc, options.seed, pulse)
+        if self._first_plan and not is_first:
+            return self._first_plan
+        return unaimed_plan(options.sampling, self._chunks, options.seed, None if options.precision else most)
+
+    def _run(self, questions: Sequence[Question], observer: Observer | None) -> dict[Statistic, Result | StudyError]:
         options, is_first = self.options, self.record.samples is None
         target = options.precision if is_first else None
         most = self.record.samples or options.samples or (MOST_SAMPLES_FOR_PRECISION if target else DEFAULT_SAMPLES)
         statistics = [statistic for question in questions for statistic in question.statistics()]
         planned = min(most, 100_000) if target else most
-        collector = Collector(statistics, self.network, planned)
+        plan = self._plan = self._plan_for(statistics, most, observer)
+        collector = plan.collector(statistics, self.network, planned)
 
         def look(done: int) -> tuple[float, bool]:
             # A point density's window will be set by the final number of samples, and its error with it.
@@ -151,26 +186,53 @@ class MonteCarlo(LoadFlowStudy):
                 key: with_error_times(result, widening) if target and key.name == "pdf" else result
                 for key, result in collector.results().items()
             }
-            return precision_of(questions, results, done), True
+            return precision_of(questions, results, done), not any(map(_is_untrusted, results.values()))
 
         size = self._chunks.size
         taken = take_samples(
             self.summarise, collector, size, most, target, look if questions or target else None, observer
         )
+        results = collector.results()
         if is_first:
-            self.record = replace(
-                self.record, samples=taken.samples, failed=collector.failed, seed=options.seed, newton=collector.newton
-            )
-            self.record.warnings += self._warnings() + taken.warnings
+            self._first_plan = plan
+            self._write_record(plan, collector)
+            self.record.warnings += self._warnings(plan, results) + taken.warnings
         # A point density is smoothed to suit the number of samples, so it is computed again once that is known.
-        return {key: result for key, result in collector.results().items() if not (target and key.name == "pdf")}
+        return {key: result for key, result in results.items() if not (target and key.name == "pdf")}
 
-    def _warnings(self) -> list[Problem]:
+    def _write_record(self, plan: "Plan", collector: "Collector") -> None:
+        self.record = replace(
+            self.record,
+            samples=collector.samples,
+            failed=collector.failed,
+            seed=self.options.seed,
+            newton=collector.newton,
+            sampling=self.options.sampling,
+            pilot=plan.pilot,
+            effective_samples=None if plan.pilot is None else collector.effective_samples,
+            failed_chance=collector.failed_share if plan.is_weighted else None,
+        )
+
+    def _warnings(self, plan: "Plan", results: dict[Statistic, Result | StudyError]) -> list[Problem]:
         record = self.record
         warnings = [Problem(message, fatal=False) for message in self._chunks.warnings]
         if record.failed:
+            message = f"{record.failed:,} of {record.samples:,} samples have no solution"
+            if plan.is_weighted:
+                message += f"; they were aimed, and stand for a probability of about {record.failed_share:.2g}"
             hint = "they count in `system.failed`, and are left out of the statistics of electrical quantities"
-            warnings.append(
-                Problem(f"{record.failed:,} of {record.samples:,} samples have no solution", hint, fatal=False)
-            )
+            warnings.append(Problem(message, hint, fatal=False))
+        if plan.pilot is not None and not any(each.name == "P" for each in results):
+            message = "there is no `P(...)` question to aim at, so the samples are plain random ones"
+            warnings.append(Problem(message, "`sampling = lhs` or `sobol` narrows the error of a mean", fatal=False))
+        if any(map(_is_untrusted, results.values())):
+            message = "the weights of importance sampling cannot be trusted for every answer"
+            warnings.append(Problem(message, "take more samples, or ask this study about fewer events", fatal=False))
         return warnings
+
+
+def _is_untrusted(result: Result | StudyError) -> bool:
+    """A table counts by its largest row, as it does for `precision`."""
+    if not isinstance(result, Estimate) or result.untrusted is None:
+        return False
+    return bool(result.untrusted[np.argmax(np.abs(result.value))])

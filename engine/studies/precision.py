@@ -21,7 +21,7 @@ DEFAULT_SAMPLES = 10_000  # with neither `samples` nor `precision`
 MOST_SAMPLES_FOR_PRECISION = 10_000_000
 # An event never seen has no relative error. It holds a study for this many samples, and then stays an upper bound.
 PATIENCE = 1_000_000
-_NEGLIGIBLE_ERROR = 1e-9
+_NEGLIGIBLE_ERROR, _ROUND_OFF = 1e-9, 1e-12
 
 
 def precision_of(questions: Sequence[Question], results: Results, samples: int) -> float:
@@ -57,7 +57,9 @@ def _relative_error(expression: Expression, results: Results, samples: int) -> f
     size = float(np.abs(estimate.value[defined]).max(initial=0))
     if isinstance(expression, Statistic) and expression.name in ("skewness", "kurtosis", "corr"):
         size = max(size, 1.0)
-    if error > _NEGLIGIBLE_ERROR:
+    # A probability has no solver's noise, and may well be below what is negligible in a voltage.
+    is_of_chances = all(part.name == "P" for part in parts(expression) if isinstance(part, Statistic))
+    if error > (_ROUND_OFF * size if is_of_chances else _NEGLIGIBLE_ERROR):
         return error / size if size else np.inf
     if samples >= PATIENCE:
         return 0.0

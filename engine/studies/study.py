@@ -35,8 +35,16 @@ class StudyRecord:
     seed: int | None = None
     newton: int | None = None  # the samples that needed full Newton
     states: int | None = None  # enumerated
+    sampling: str | None = None  # how the samples were drawn
+    effective_samples: float | None = None  # under importance sampling, (sum of weights)^2 / (sum of their squares)
+    pilot: int | None = None  # the solutions spent on aiming, which are no samples
+    failed_chance: float | None = None  # the probability of no solution, if the samples are weighted
     seconds: float = 0.0
     warnings: list[Problem] = field(default_factory=list)
+
+    @property
+    def failed_share(self) -> float:
+        return (self.failed or 0) / (self.samples or 1) if self.failed_chance is None else self.failed_chance
 
 
 def report_part(observer: Observer, done: int, parts: int, progress: Progress) -> None:
@@ -47,10 +55,12 @@ def report_part(observer: Observer, done: int, parts: int, progress: Progress) -
 def sum_records(records: Mapping[str, StudyRecord], noun: str) -> StudyRecord:
     """The record of a study made of labelled parts. Warnings of one kind are given once, with the parts' labels."""
     first = next(iter(records.values()))
-    total = StudyRecord(seed=first.seed)
-    for name in ("samples", "failed", "newton", "states"):
+    total = StudyRecord(seed=first.seed, sampling=first.sampling)
+    for name in ("samples", "failed", "newton", "states", "effective_samples", "pilot"):
         if getattr(first, name) is not None:
             setattr(total, name, sum(getattr(record, name) or 0 for record in records.values()))
+    if any(record.failed_chance is not None for record in records.values()):
+        total.failed_chance = sum(record.failed_share for record in records.values()) / len(records)
     alike: dict[str, list[tuple[str, Problem]]] = {}
     for label, record in records.items():
         for warning in record.warnings:
@@ -98,9 +108,13 @@ class Study(ABC):
     def samples(self, expressions: Sequence[Expression]) -> Iterator[tuple[Floats, Flags]]:
         """Chunks of the raw values `[row, sample]`, NaN where they are unknown, and which samples have a solution."""
 
+    def weights(self) -> Iterator[Floats] | None:
+        """Those of the chunks of `samples`, if they are not all 1. The mean of weight times value is the true mean."""
+        return None
+
     @property
     def needs_questions(self) -> bool:
-        """Whether the questions of the first run decide how long it goes on."""
+        """Whether the questions of the first run decide how long it goes on, or where its samples fall."""
         return False
 
     def keep_samples(self, memory: int) -> None:  # noqa: B027
