@@ -8,9 +8,10 @@ work array holds one matrix that all lanes share.
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from ..arrays import Floats, Indices
+from ..arrays import Indices
 from ..network.network import Sparse
 from ..solvers.equations import factorise
 from .altered import set_value, value_at
@@ -18,6 +19,7 @@ from .compile import inlined
 from .lanes import Lanes, load, spread, store
 from .triangular import Unsigned
 
+Reals = NDArray[np.floating[Any]]
 ONE = np.uintp(1)
 
 
@@ -72,13 +74,13 @@ def pattern_of(admittance: Sparse, rank: Indices | None = None) -> Pattern:
 
 
 @inlined
-def load_block(blocks: Floats, slot: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def load_block(blocks: Reals, slot: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     at = 4 * np.intp(slot)
     return value_at(blocks, at), value_at(blocks, at + 1), value_at(blocks, at + 2), value_at(blocks, at + 3)
 
 
 @inlined
-def store_block(blocks: Floats, slot: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
+def store_block(blocks: Reals, slot: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
     set_value(blocks, 4 * slot, a)
     set_value(blocks, 4 * slot + 1, b)
     set_value(blocks, 4 * slot + 2, c)
@@ -86,7 +88,7 @@ def store_block(blocks: Floats, slot: int, a: Lanes, b: Lanes, c: Lanes, d: Lane
 
 
 @inlined
-def decompose(pattern: Pattern, blocks: Floats) -> Lanes:
+def decompose(pattern: Pattern, blocks: Reals) -> Lanes:
     """Factorise in place, and give the mask of lanes whose determinant is negative."""
     negative = spread(False)
     for row in range(len(pattern.diagonal)):
@@ -111,16 +113,14 @@ def decompose(pattern: Pattern, blocks: Floats) -> Lanes:
 
 
 @inlined
-def _less_block(
-    pattern: Pattern, blocks: Floats, x: Floats, slot: Any, top: Lanes, bottom: Lanes
-) -> tuple[Lanes, Lanes]:
+def _less_block(pattern: Pattern, blocks: Reals, x: Reals, slot: Any, top: Lanes, bottom: Lanes) -> tuple[Lanes, Lanes]:
     a, b, c, d = load_block(blocks, slot)
     u, v = load(x, 2 * pattern.column[slot]), load(x, 2 * pattern.column[slot] + 1)
     return top - a * u - b * v, bottom - c * u - d * v
 
 
 @inlined
-def forward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, bottom: Lanes) -> None:
+def forward(pattern: Pattern, blocks: Reals, x: Reals, row: int, top: Lanes, bottom: Lanes) -> None:
     """One row of the forward substitution, from its two right-hand sides."""
     # Rows are short. A loop that runs until it meets the diagonal is not unrolled, which would only add branches.
     slot = np.uintp(pattern.start[row])
@@ -132,7 +132,7 @@ def forward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, b
 
 
 @inlined
-def backward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, bottom: Lanes) -> tuple[Lanes, Lanes]:
+def backward(pattern: Pattern, blocks: Reals, x: Reals, row: int, top: Lanes, bottom: Lanes) -> tuple[Lanes, Lanes]:
     """One row of the back substitution. It stores its two unknowns, and gives them."""
     slot = np.uintp(pattern.start[np.uintp(row + 1)] - 1)
     while pattern.column[slot] != row:
@@ -146,7 +146,7 @@ def backward(pattern: Pattern, blocks: Floats, x: Floats, row: int, top: Lanes, 
 
 
 @inlined
-def substitute_blocks(pattern: Pattern, blocks: Floats, x: Floats) -> None:
+def substitute_blocks(pattern: Pattern, blocks: Reals, x: Reals) -> None:
     """Solve in place. Rows 2r and 2r + 1 of `x` belong to the bus of rank r."""
     size = len(pattern.diagonal)
     for row in range(size):

@@ -40,7 +40,9 @@ class Chord:
         self._pattern = pattern_of(y, np.arange(len(bus)))
         power = network.power(anchor.vm[:, 0], anchor.va[:, 0])[bus]
         self._graph = Graph(
-            *map(_unsigned, (bus, y.indptr, y.indices)),
+            _unsigned(bus),
+            _unsigned(y.indptr),
+            _unsigned(y.indices),
             y.data.real.copy(),
             y.data.imag.copy(),
             _unsigned(network.topology.island[bus]),
@@ -113,10 +115,9 @@ class Chord:
         beyond, rest = result.status == chord.BEYOND_LIMITS, possible & (result.status == chord.UNSOLVED)
         if beyond.any() or rest.any():
             linear, point = self._own
-            flags = (
-                part.astype(np.float32, order="C") for part in (injections.holds, (layout or network.layout).live_bus)
-            )
-            own = chord.Own(*flags, self._cuts(injections), point, self._tolerance, LOW_VOLTAGE)  # type: ignore[call-arg]
+            live_bus = (layout or network.layout).live_bus
+            holds, live = (part.astype(np.float32, order="C") for part in (injections.holds, live_bus))
+            own = chord.Own(holds, live, self._cuts(injections), point, self._tolerance, LOW_VOLTAGE)
             for start, chosen, resume in (problem, rest, False), (resumed, beyond, True):
                 chord.with_own_factors(
                     graph, pattern, linear, setting, tile, start, _tiles(chosen), result, own, resume
@@ -135,12 +136,12 @@ class Chord:
         limited = np.zeros(0, dtype=np.intp)
         if q_limits:
             has_limit = (np.isfinite(injections.qmin) | np.isfinite(injections.qmax)).any(axis=1)
-            limited = np.flatnonzero((has_limit & injections.holds.any(axis=1))[graph.bus])
+            limited = np.flatnonzero(np.asarray(has_limit & injections.holds.any(axis=1))[graph.bus])
         kinds = np.arange(0 if anchor.dependence is None else 4)
         return chord.Setting(
             counting=_unsigned(np.arange(len(self._anchor.balance))),
             dependent=_unsigned(np.add.outer(kinds * self._network.size, graph.bus).ravel()),
-            sharing=bool(anchor.share[others].any() or injections.share.any(axis=1)[others].any()),
+            sharing=bool(anchor.share[others].any() or injections.share[others].any()),
             new_set_points=not np.array_equal(injections.v, anchor.v[:, None]),
             limited=_unsigned(limited),
             limited_bus=graph.bus[limited],

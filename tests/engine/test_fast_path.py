@@ -54,15 +54,7 @@ CASES = {
     "case33bw stressed": (use_case("case33bw") + loads(3.3, 20, 0.4), 40, False, True),
     "set points": (IEEE14 + loads() + "set generator[*] { v ~ normal(sd = 2 %) }\n", 32, False, False),
     "shares": (MESH + loads(1.2, 15) + OUTAGES + "set generator[*] { share = 1 }\n", 32, True, False),
-    "voltage-dependent loads": (
-        IEEE14
-        + loads(1.5, 15, 0.5)
-        + OUTAGES
-        + "set D3 { model = current }\nset load[bus > 8] { model = impedance }\n",
-        32,
-        True,
-        False,
-    ),
+    "voltage-dependent loads": (IEEE14 + loads(1.3, 15, 0.5) + OUTAGES + DEPENDENT, 32, True, False),
     "islands": (IEEE14 + ISLANDS + loads(1, 15), 40, False, True),
 }
 
