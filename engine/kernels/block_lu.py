@@ -74,8 +74,8 @@ def pattern_of(admittance: Sparse, rank: Indices | None = None) -> Pattern:
 
 
 @inlined
-def load_block(blocks: Reals, slot: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    at = 4 * np.intp(slot)
+def load_block(blocks: Reals, slot: Any) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    at: Any = 4 * np.intp(slot)
     return value_at(blocks, at), value_at(blocks, at + 1), value_at(blocks, at + 2), value_at(blocks, at + 3)
 
 

@@ -9,17 +9,40 @@ import hashlib
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from .. import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives infinity, as in numpy, which leaves no branch in a loop. No fast-math: NaN must stay NaN.
 _OPTIONS = {"error_model": "numpy", "nogil": True}
+
+
+class _StartUp(event.Listener):  # type: ignore[misc]
+    """A kernel is loaded when a sample first needs it. That time is kept out of the study's."""
+
+    _depth, _began = 0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._began = time.perf_counter()
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            clock.leave_out(time.perf_counter() - self._began)
+
+
+event.register("numba:compiler_lock", _StartUp())
 
 
 def _user_cache() -> Path:

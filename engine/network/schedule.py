@@ -152,8 +152,8 @@ class Scheduler:
             np.append(np.full(len(topology.load_bus), -1), generators)[order],
             np.append(-network.column("load", "in_service"), np.ones(len(generators)))[order] / network.base,
             np.concatenate([network.column(family, "q_per_p") for family in families])[order],
-            fixed,
-            row,
+            fixed.astype(np.float64),
+            row.astype(np.intp),
         )
 
     def schedule(self, inputs: Floats, outages: "Outages | None" = None) -> "Schedule":

@@ -1,12 +1,10 @@
 """Draw and solve one chunk of samples. Importing this module loads numba."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..kernels.block_newton import BlockNewton
 from ..kernels.flows import block_flows
 from ..kernels.heap import keep_freed_memory
 from ..kernels.injections import block_power
@@ -89,7 +87,7 @@ class ChunkSolver(Chunks):
 
 @cache
 def load_kernels(dc: bool, branch_outages: bool = False, taps: bool = False) -> None:
-    """Compile or load the kernels by running a two-bus study, so that no real study is timed with that."""
+    """Compile or load the kernels that a study is sure to need, by running a two-bus one. Workers then find them."""
     branch = Branch(name="T", kind="transformer", from_bus="1", to_bus="2", x=0.1, FOR=0.5, v=1.01 if taps else None)
     grid = Grid(
         buses=(Bus(name="1"), Bus(name="2")),
@@ -102,9 +100,3 @@ def load_kernels(dc: bool, branch_outages: bool = False, taps: bool = False) -> 
     state = solver.solve(0, BATCHES)[0]
     flow = Statistic("mean", (Quantity("branch", "p", (0,)),))
     Collector([flow], network, BATCHES).add(state, state.solution.solved)
-    if not dc:
-        intact = replace(state.injections, layout=None)
-        BlockNewton(network, 1e-8)(intact, state.solution)
-        # A bus that holds its voltage, as it does not at the anchor, needs factors of its own.
-        held = replace(intact, holds=np.ones((2, 1), dtype=bool), v=np.ones((2, 1)))
-        BlockSolver(network, intact.take(np.array([0])), 1e-8, "newton", False)(held)

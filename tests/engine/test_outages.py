@@ -9,7 +9,6 @@ from pypower import idx_bus as bu
 from pytest import approx
 
 from gridrisk.engine.errors import StudyError
-from gridrisk.engine.kernels import block_dc, block_newton, islands, tap_slopes
 
 from .oracles import pypower
 from .studies import MESH, TWO_BUSES, assert_within_four_errors, compiled, every_sample, prints, raw_samples, study_of
@@ -202,13 +201,3 @@ def test_outages_that_do_not_act_are_pointed_out(run, rest, said):
 def test_unused_branch_data_alone_make_no_noise(run):
     outcome = run(TOWER + "set L { FOR = 0.1 }\nstudy s: montecarlo\nprint mean(L.p)")
     assert outcome.status == 0 and "fail" not in outcome.err and "branch_outages" not in outcome.out + outcome.err
-
-
-@pytest.mark.parametrize("network", ["ac", "dc"])
-def test_no_kernel_is_compiled_after_loading(network):
-    study = study_of(FRAIL + REGULATING + f"study s: montecarlo {{ branch_outages = true, network = {network} }}")
-    kernels = block_newton._iterate, block_dc._solve, islands._split, tap_slopes._slopes
-    study.load()
-    loaded = [len(kernel.signatures) for kernel in kernels]
-    assert next(study.states(33))[0].solution.solved.any()
-    assert [len(kernel.signatures) for kernel in kernels] == loaded
