@@ -9,7 +9,8 @@ from ..dsl.diagnostics import Diagnostic, InputError
 from ..dsl.limits import ELEMENTS, ERRORS, FILES_USED, USE_DEPTH, BeyondLimit
 from ..dsl.parser import parse
 from ..dsl.source import Source, Span
-from ..dsl.tokens import ELEMENT_KINDS
+from ..dsl.tokens import ELEMENT_KINDS, FEEDER_ONLY
+from ..engine.model.grid import Feeder
 from .common_causes import common_cause_of
 from .context import Context, NeedsModel, Purpose
 from .correlations import correlation_of
@@ -20,7 +21,7 @@ from .importers.formats import importer_for
 from .measures import BasesNeeded, Measure
 from .profiles import profile_of
 from .selectors import selection_of
-from .settings import with_settings
+from .settings import record_of, with_settings
 from .units import PeriodNeeded, usual
 from .values import Binding, Formula, Selection, Term, Text, Value, as_name
 
@@ -88,6 +89,15 @@ class Editor:
                 self.use(self.files.case(statement), statement.span)
             case tree.Base():
                 self._base(statement)
+            case tree.Feeder():
+                wording = "a feeder", "setting", ()
+                feeder = record_of(
+                    Feeder, statement.settings, {}, wording, statement.span, self.context(), self.diagnostics
+                )
+                has_settings = bool(statement.settings) and feeder is not None
+                self.draft.set_feeder(
+                    feeder if has_settings and feeder else self.draft.feeder or Feeder(), statement.span
+                )
             case tree.Let():
                 self._let(statement)
             case tree.Set():
@@ -121,6 +131,10 @@ class Editor:
             imported = importer(source, self.files)
             self.diagnostics += imported.warnings
             self._refuse_overlap([entry.name for entry in imported.entries if entry.kind == "bus"], source, span)
+            if imported.feeder is not None:
+                self.draft.set_feeder(imported.feeder, span or imported.base_span)
+            elif self.draft.feeder is not None:
+                raise InputError(span, f"{source.name} is a balanced network, and this grid is a three-phase feeder")
             self.draft.set_base(imported.base, imported.base_span)
             self.draft.merged = self.draft.merged | imported.merged
             for entry in imported.entries:
@@ -129,9 +143,16 @@ class Editor:
         statements, errors = parse(source)
         self.diagnostics += errors
         buses = [
-            each.name.text for each in statements if isinstance(each, tree.Declaration) and each.name and not each.buses
+            each.name.text
+            for each in statements
+            if isinstance(each, tree.Declaration) and each.name and each.kind.text == "bus"
         ]
         self._refuse_overlap(buses, source, span)
+        is_balanced = any(isinstance(each, tree.Base) for each in statements) and not any(
+            isinstance(each, tree.Feeder) for each in statements
+        )
+        if is_balanced and buses and self.draft.feeder is not None:
+            raise InputError(span, f"{source.name} is a balanced network, and this grid is a three-phase feeder")
         self.survey(statements)
         self.chain += (source,)
         for statement in statements:
@@ -148,6 +169,9 @@ class Editor:
 
     def _declare(self, statement: tree.Declaration) -> None:
         kind, draft = statement.kind.text, self.draft
+        if kind in FEEDER_ONLY and draft.feeder is None:
+            hint = "begin the script with `feeder`"
+            raise draft.unknown("", statement.kind.span, f"only a three-phase feeder has a `{kind}`", hint)
         buses = tuple(self._bus_name(word) for word in statement.buses)
         places = dict(zip(TERMINALS[FAMILY_OF[kind]], (word.span for word in statement.buses), strict=True))
         if statement.name:
@@ -231,7 +255,7 @@ class Editor:
     def _unreadable(self, statement: tree.Unreadable) -> None:
         if statement.keyword in ("let", "profile") and statement.name:
             self.scope[statement.name] = Binding(None, statement.span)
-        elif statement.keyword in ("use", "base", "set", "remove", *ELEMENT_KINDS):
+        elif statement.keyword in ("use", "base", "feeder", "set", "remove", *ELEMENT_KINDS):
             self.draft.is_partial = True
-            self.draft.lacks_file |= statement.keyword == "use"
+            self.draft.lacks_file |= statement.keyword in ("use", "feeder")
             self.draft.unreadable |= {statement.name or ""}

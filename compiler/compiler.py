@@ -8,11 +8,13 @@ from pathlib import Path
 
 from ..dsl import tree
 from ..dsl.diagnostics import Diagnostic, InputError, choices
+from ..dsl.limits import ERRORS
 from ..dsl.parser import parse
 from ..dsl.source import Source
 from ..dsl.tokens import VERBS
 from ..engine.diagnosis.doubts import model_doubts
 from ..engine.errors import ModelError
+from ..engine.feeders.network import network_of
 from ..engine.network.network import Network
 from ..engine.studies.methods import METHODS
 from ..engine.studies.sweep import Sweep
@@ -107,7 +109,8 @@ class Compiler:
                 statements, errors = parse(source)
                 diagnostics += errors
                 steps = self._statements(source, statements)
-            self._check_the_rest()
+            if not editor.draft.is_abandoned:
+                self._check_the_rest()
         except InputError as error:
             diagnostics += error.diagnostics
         return Compilation(steps, _in_order(diagnostics))
@@ -117,6 +120,8 @@ class Compiler:
         editor.chain = (source,)
         editor.survey(statements)
         for statement in statements:
+            if editor.draft.is_abandoned:
+                break
             if not isinstance(statement, tree.Study | tree.Question):
                 self._history.append(statement)
             try:
@@ -287,7 +292,9 @@ class Compiler:
         try:
             RandomInputs(grid)
             diagnostics += [located(problem, draft, None) for problem in model_doubts(grid)]
-            if any(generator.slack for generator in grid.generators):
+            if grid.feeder:
+                diagnostics += [located(each, draft, None) for each in network_of(grid).warnings] if grid.buses else []
+            elif any(generator.slack for generator in grid.generators):
                 diagnostics += [located(problem, draft, None) for problem in Network(grid).topology.warnings]
             elif grid.buses:
                 first = next(iter(draft)).span
@@ -300,6 +307,12 @@ def _in_order(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
     """Each once, by file and then by place."""
     unique = list({(each.place, each.message): each for each in diagnostics}.values())
     files = list(dict.fromkeys(each.span and each.span.source.name for each in unique))
-    return sorted(
-        unique, key=lambda each: (files.index(each.span and each.span.source.name), each.span.start if each.span else 0)
+    unique.sort(
+        key=lambda each: (files.index(each.span and each.span.source.name), each.span.start if each.span else 0)
     )
+    errors = [k for k, each in enumerate(unique) if each.severity == "error"]
+    if len(errors) <= ERRORS.most:
+        return unique
+    first_hidden = errors[ERRORS.most]
+    hint = "those from here on are not shown: mend the ones above first"
+    return [*unique[:first_hidden], *ERRORS.error(unique[first_hidden].span, "this file", hint).diagnostics]

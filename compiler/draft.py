@@ -2,23 +2,34 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 from ..dsl.diagnostics import InputError
 from ..dsl.limits import ELEMENTS
 from ..dsl.source import Span
 from ..dsl.tokens import written_name
-from ..engine.model.attributes import REQUIRED, attributes_of
+from ..engine.model.attributes import REQUIRED, Attribute, attributes_of
 from ..engine.model.common_cause import HOURS_IN_YEAR, CommonCause
 from ..engine.model.elements import Element, reactive_ratio
-from ..engine.model.grid import FAMILIES, Correlation
+from ..engine.model.grid import FAMILIES, FEEDER_KINDS, Correlation, Feeder
 from ..engine.periods.scaling import scaled
 from ..engine.uncertainty.distributions import Distribution
 from .units import Bases, Period
 
 FAMILY_OF = {"line": "branch", "transformer": "branch"} | {family: family for family in FAMILIES}
+FAMILY_OF |= {kind: record.family for kind, record in FEEDER_KINDS.items()}
 TERMINALS = {"bus": (), "branch": ("from_bus", "to_bus")} | dict.fromkeys(("shunt", "generator", "load"), ("bus",))
+TERMINALS["linecode"] = ()
+_A_SORT_OF = {"switch": "line", "regulator": "transformer"}
 DEFAULT_BASE = 100.0
+_FAMILIES = ("bus", "linecode", *(family for family in FAMILIES if family != "bus"))
+
+
+@cache
+def _attributes(family: str, on_feeder: bool) -> dict[str, Attribute]:
+    records = [each for each in (FEEDER_KINDS if on_feeder else FAMILIES).values() if each.family == family]
+    return {name: attribute for record in records for name, attribute in attributes_of(record).items()}
 
 
 @dataclass(frozen=True)
@@ -51,13 +62,19 @@ class Entry:
         return f"{self.kind} {written_name(self.name)}"
 
 
+def is_of_kind(entry: Entry, kind: str) -> bool:
+    """Whether a selector of this kind can name the element."""
+    return kind in (entry.kind, entry.family, _A_SORT_OF.get(entry.kind))
+
+
 @dataclass
 class Draft:
-    entries: dict[str, dict[str, Entry]] = field(default_factory=lambda: {family: {} for family in FAMILIES})
+    entries: dict[str, dict[str, Entry]] = field(default_factory=lambda: {family: {} for family in _FAMILIES})
     correlations: list[tuple[Correlation, Span]] = field(default_factory=list)
     common_causes: dict[str, CommonCause] = field(default_factory=dict)
     base: float = DEFAULT_BASE
     base_span: Span | None = None  # what settled the base
+    feeder: Feeder | None = None  # the settings of a three-phase feeder, if that is what the grid is
     period: Period | None = None
     merged: dict[str, str] = field(default_factory=dict)  # buses that an importer made part of another
     unreadable: frozenset[str] = frozenset()  # names from statements that failed
@@ -79,7 +96,24 @@ class Draft:
 
     def of_kind(self, kind: str) -> list[Entry]:
         entries = self.entries[FAMILY_OF[kind]].values()
-        return list(entries) if kind in FAMILIES else [entry for entry in entries if entry.kind == kind]
+        return [entry for entry in entries if is_of_kind(entry, kind) and (entry.kind, kind) != ("source", "generator")]
+
+    def record(self, kind: str) -> type[Element]:
+        """The model of an element, which declares its attributes."""
+        return FEEDER_KINDS[kind] if self.feeder else FAMILIES[FAMILY_OF[kind]]
+
+    def attributes(self, family: str) -> dict[str, Attribute]:
+        """Those that any element of a family may have."""
+        return _attributes(family, self.feeder is not None)
+
+    def set_feeder(self, feeder: Feeder, span: Span) -> None:
+        if self.feeder is None and (first := next(iter(self), None)):
+            hint = "a grid is one or the other: `feeder`, or the `use` of one, comes before every element"
+            raise InputError(span, f"this is a three-phase feeder, but {first} belongs to a balanced network", hint)
+        if self.feeder not in (None, feeder) and self.feeder and any(self.entries.values()):
+            message = f"the frequency is {self.feeder.frequency:g} Hz, and cannot become {feeder.frequency:g} Hz"
+            raise InputError(span, message)
+        self.feeder = feeder
 
     def add(self, entry: Entry) -> None:
         earlier = self.entries[entry.family].setdefault(entry.name, entry)
@@ -136,6 +170,8 @@ class Draft:
         self.base, self.base_span = base, self.base_span or span
 
     def bus_of(self, entry: Entry, end: int = 0) -> Entry | None:
+        if entry.kind == "linecode":
+            return None
         return entry if entry.kind == "bus" else self.entries["bus"].get(entry.buses[end])
 
     def bases(self, entry: Entry, attribute: str) -> Bases:
@@ -156,8 +192,8 @@ class Draft:
             return self._outage_rate(entry.values)
         if (entry.kind, attribute) == ("generator", "p"):
             return self.value(entry, "units") * (self.value(entry, "size") or 0.0)
-        default = attributes_of(FAMILIES[entry.family])[attribute.lower()].default
-        return None if default is REQUIRED else default
+        declared = attributes_of(self.record(entry.kind)).get(attribute.lower())
+        return None if declared is None or declared.default is REQUIRED else declared.default
 
     def _tied_q(self, entry: Entry) -> Any:
         """What `pf` makes of `p`. A generator that holds a voltage has no `q` to read."""

@@ -1,5 +1,6 @@
 """Gives an expression its meaning. One evaluator serves attributes, selectors, options and questions."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import cycle
 
@@ -7,11 +8,10 @@ from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices, suggestion
 from ..engine.questions.expressions import Constant
 from ..engine.questions.operations import COMPARISONS
-from ..engine.questions.quantities import QUANTITIES
 from .arithmetic import operate
 from .context import Context, NeedsModel, Purpose
 from .functions import call
-from .members import TEXT_ATTRIBUTES, attribute_names, attribute_value, has_attribute, member
+from .members import TEXT_ATTRIBUTES, attribute_names, attribute_value, has_attribute, member, quantities_of
 from .modes import is_mode, mode_quantity
 from .profiles import value_in
 from .selectors import named_anywhere, select
@@ -77,11 +77,21 @@ def name_of(node: tree.Expression, context: Context) -> str | None:
     return as_name(context.value(node))
 
 
-def _with_unit(inner: tree.Expression, unit: tree.Word, context: Context) -> Term:
-    term = expect(context.item(inner), Term, "a unit follows a number")
-    if term.unit != PLAIN or term.is_percent:
-        raise InputError(unit.span, "this value has a unit already")
-    return operate("*", [term, number_in(1.0, unit)], inner.span)
+def _with_unit(inner: tree.Expression, unit: tree.Word, context: Context) -> Value:
+    def given_unit(item: Item) -> Term:
+        term = expect(item, Term, "a unit follows a number")
+        if term.unit != PLAIN or term.is_percent:
+            raise InputError(unit.span, "this value has a unit already")
+        return operate("*", [term, number_in(1.0, unit)], inner.span)
+
+    return _each_number(context.item(inner), given_unit)
+
+
+def _each_number(item: Item, change: Callable[[Item], Term]) -> Value:
+    """Change a number, or every number of a list or a matrix."""
+    if not isinstance(item.value, Items):
+        return change(item)
+    return Items(tuple(replace(each, value=_each_number(each, change)) for each in item.value.items))
 
 
 def _list_item(argument: tree.Argument, context: Context) -> Item:
@@ -94,7 +104,7 @@ def _list_item(argument: tree.Argument, context: Context) -> Item:
 
 def _word(node: tree.Word, context: Context) -> Value:
     name, lower, subject = node.text, node.text.lower(), context.subject
-    is_attribute = subject is not None and has_attribute(subject.family, lower)
+    is_attribute = subject is not None and has_attribute(subject.family, lower, context.draft)
     binding = None if is_attribute and context.attributes_first else context.scope.get(name)
     if binding is not None:
         if binding.value is None:
@@ -117,14 +127,20 @@ def _word(node: tree.Word, context: Context) -> Value:
         return Selection("system", (), is_set=False)
     if (selection := named_anywhere(name, node.span, context)) is not None:
         return selection
-    known = [*context.scope, *(attribute_names(subject.family) if subject else ()), "system", "true", "false"]
+    known = [
+        *context.scope,
+        *(attribute_names(subject.family, context.draft) if subject else ()),
+        "system",
+        "true",
+        "false",
+    ]
     hint = suggestion(name, known) or suggestion(name, (entry.name for entry in context.draft))
     if context.purpose is Purpose.LET and not hint:
         hint = f'a name that is meant as text goes in quotes: `"{name}"`'
-    if subject is not None and context.in_condition and lower in QUANTITIES[subject.family]:
+    if subject is not None and context.in_condition and lower in quantities_of(subject.family, context.draft):
         hint = f"a selector reads attributes, not results: ask for `{subject.kind}[*].{lower} < ...` instead"
     elif subject is not None and context.in_condition:
-        hint = choices(name, attribute_names(subject.family), f"a {subject.kind} has")
+        hint = choices(name, attribute_names(subject.family, context.draft), f"a {subject.kind} has")
     raise context.unknown(name, node.span, f"`{name}` is not known", hint or f"define it with `let {name} = ...`")
 
 
@@ -148,14 +164,18 @@ def _deferring(node: tree.Expression, context: Context) -> Value:
 
 def _member(node: tree.Member, context: Context) -> Value:
     subject, owner = context.subject, node.owner
+    if is_mode(owner) and context.draft.feeder:
+        raise InputError(node.span, "a feeder has no Q-V modes: they belong to balanced networks")
     if is_mode(owner):
         return mode_quantity(node, context)
-    if isinstance(node, tree.Indexed):
+    if isinstance(node, tree.Indexed) and not context.draft.feeder:
+        if context.purpose is Purpose.LET:
+            raise NeedsModel
         raise InputError(node.span, f"`{node.name.text}` takes nothing in brackets")
     end = owner.span.text.lower()
-    if subject is not None and end in ("from", "to", "bus") and has_attribute(subject.family, end):
-        if not has_attribute("bus", node.name.text):
-            hint = choices(node.name.text, attribute_names("bus"), "it has")
+    if subject is not None and end in ("from", "to", "bus") and has_attribute(subject.family, end, context.draft):
+        if not has_attribute("bus", node.name.text, context.draft):
+            hint = choices(node.name.text, attribute_names("bus", context.draft), "it has")
             raise InputError(node.name.span, f"a bus has no attribute `{node.name.text}`", hint)
         context.findings.read_subject = True
         return attribute_value(subject, node.name.text.lower(), node.span, context, end=int(end == "to"))
@@ -163,7 +183,7 @@ def _member(node: tree.Member, context: Context) -> Value:
     if isinstance(value, Fields):
         return value.field(node.name)
     selection = expect(Item(value, owner.span), Selection, "a dot follows an element")
-    return member(selection, node.name, node.span, context)
+    return member(selection, node, context)
 
 
 def _operation(node: tree.Operation, context: Context) -> Value:
@@ -188,6 +208,14 @@ def _operation(node: tree.Operation, context: Context) -> Value:
     items = [left]
     for operand in rest:
         items.append(Item(_unit_alone(operator, operand, context) or context.value(operand), operand.span))
+    lists = [isinstance(item.value, Items) for item in items]
+    if (operator, lists) in (("*", [True, False]), ("/", [True, False]), ("*", [False, True])):
+        numbers, other = items if lists[0] else items[::-1]
+        factor = expect(other, Term, f"`{operator}` works on numbers")
+        return _each_number(
+            numbers,
+            lambda each: operate(operator, [expect(each, Term, f"`{operator}` works on numbers"), factor], node.span),
+        )
     terms = [
         expect(item, Term, f"`{operator}` works on {'events' if operator.isalpha() else 'numbers'}") for item in items
     ]
@@ -202,7 +230,7 @@ def _unit_alone(operator: str, operand: tree.Expression, context: Context) -> Te
     """The unit in `0.3 ohm/km` or `0.5 / yr`."""
     if operator != "/" or not isinstance(operand, tree.Word) or not is_unit(operand.text):
         return None
-    is_attribute = context.subject is not None and has_attribute(context.subject.family, operand.text)
+    is_attribute = context.subject is not None and has_attribute(context.subject.family, operand.text, context.draft)
     is_element = any(operand.text in named for named in context.draft.entries.values())
     return None if is_attribute or operand.text in context.scope or is_element else number_in(1.0, operand)
 
@@ -210,7 +238,7 @@ def _unit_alone(operator: str, operand: tree.Expression, context: Context) -> Te
 def _names_text(node: tree.Expression, context: Context) -> bool:
     """Whether this is a text attribute of the subject, such as `area` or `bus`."""
     name, subject = node.span.text.lower(), context.subject
-    return name in TEXT_ATTRIBUTES and subject is not None and has_attribute(subject.family, name)
+    return name in TEXT_ATTRIBUTES and subject is not None and has_attribute(subject.family, name, context.draft)
 
 
 def _warn_of_unit_counts(terms: list[Term], node: tree.Operation, context: Context) -> None:

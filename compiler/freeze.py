@@ -8,7 +8,7 @@ from ..dsl.source import Span
 from ..dsl.tokens import written_name
 from ..engine.errors import ModelError, Problem, counted
 from ..engine.model.elements import Element
-from ..engine.model.grid import FAMILIES, Grid
+from ..engine.model.grid import Grid
 from .draft import TERMINALS, Draft, Entry, Relative
 
 
@@ -22,7 +22,7 @@ def element_of(draft: Draft, entry: Entry) -> Element:
     relative = [name for name, value in entry.values.items() if isinstance(value, Relative)]
     values.update((name, draft.value(entry, name)) for name in relative)
     try:
-        element = FAMILIES[entry.family].checked(values)
+        element = draft.record(entry.kind).checked(values)
     except ModelError as error:
         raise InputError.of(
             Diagnostic(
@@ -76,10 +76,12 @@ def freeze(draft: Draft) -> Grid:
     built: dict[str, Any] = {
         family: tuple(element_of(draft, entry) for entry in named.values()) for family, named in draft.entries.items()
     }
+    feeder = draft.feeder and draft.feeder.model_copy(update={"codes": built["linecode"], "branches": built["branch"]})
     return Grid.model_construct(
+        feeder=feeder,
         base=draft.base,
         buses=built["bus"],
-        branches=built["branch"],
+        branches=() if feeder else built["branch"],
         shunts=built["shunt"],
         generators=built["generator"],
         loads=built["load"],

@@ -1,6 +1,8 @@
 """What follows a dot: an attribute of the model, or a quantity of a study."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,45 +10,52 @@ from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices, suggestion
 from ..dsl.source import Span
 from ..engine.errors import counted, listing
-from ..engine.model.attributes import attributes_of
-from ..engine.model.grid import FAMILIES
+from ..engine.feeders.quantities import FEEDER_QUANTITIES
+from ..engine.model.amount import Amount
+from ..engine.model.attributes import Attribute, attributes_of
 from ..engine.questions.expressions import Constant, Quantity, Statistic
-from ..engine.questions.quantities import EVENT, QUANTITIES
+from ..engine.questions.quantities import EVENT, QUANTITIES, QuantitySpec
 from ..engine.studies.indices import Index
 from ..engine.studies.methods import METHODS
 from ..engine.studies.study import Study
 from ..engine.uncertainty.distributions import Distribution
 from .context import Context, NeedsModel, Purpose
-from .draft import Entry
+from .draft import Draft, Entry
+from .feeder_quantities import feeder_quantity
 from .units import PLAIN, Bases, usual
 from .values import Display, Labels, Limits, Origin, Selection, Stage, Term, Value
 
 _OF_THE_BUS = ("kv", "area", "zone")  # an element has these of its bus, and a branch those of its from bus
 _OTHER_NAMES = {"voltage": "v", "vm": "v", "va": "angle", "current": "i", "flow": "p", "power": "p"}
-TEXT_ATTRIBUTES = ("name", "bus", "from", "to", "area", "zone", "label")
+TEXT_ATTRIBUTES = ("name", "bus", "from", "to", "area", "zone", "label", "phases", "code", "model", "connection")
 _LIMITS = {"overloaded": ("rating",), "violated": ("vmin", "vmax")}
 
 
-def attribute_names(family: str) -> list[str]:
+def attribute_names(family: str, draft: Draft) -> list[str]:
     """What can be read of an element without a study."""
     if family == "system":
         return []
-    own = [attribute.name for attribute in attributes_of(FAMILIES[family]).values()]
-    ends = {"bus": [], "branch": ["from", "to", "bus"]}.get(family, ["bus"])
+    own = [attribute.name for attribute in draft.attributes(family).values()]
+    ends = {"bus": [], "linecode": [], "branch": ["from", "to", "bus"]}.get(family, ["bus"])
     return list(dict.fromkeys([*own, "name", *ends, *_OF_THE_BUS]))
 
 
-def answer_names(family: str, study: Study | None) -> list[str]:
+def quantities_of(family: str, draft: Draft) -> Mapping[str, QuantitySpec]:
+    return FEEDER_QUANTITIES.get(family, {}) if draft.feeder else QUANTITIES.get(family, {})
+
+
+def answer_names(family: str, study: Study | None, draft: Draft) -> list[str]:
     """What a study can be asked of an element."""
-    quantities = QUANTITIES[family] if study is None or study.has_quantities else {}
+    quantities = quantities_of(family, draft) if study is None or study.has_quantities else {}
     return [*quantities, *(study.indices.get(family, ()) if study else ())]
 
 
-def has_attribute(family: str, name: str) -> bool:
-    return name.lower() in (each.lower() for each in attribute_names(family))
+def has_attribute(family: str, name: str, draft: Draft) -> bool:
+    return name.lower() in (each.lower() for each in attribute_names(family, draft))
 
 
-def member(selection: Selection, word: tree.Word, span: Span, context: Context) -> Value:
+def member(selection: Selection, node: tree.Member, context: Context) -> Value:
+    word, span, is_feeder = node.name, node.span, context.draft.feeder is not None
     name, family = word.text.lower(), selection.family
     if name == "participation" and family != "system":
         raise InputError(
@@ -55,30 +64,37 @@ def member(selection: Selection, word: tree.Word, span: Span, context: Context) 
     givers = {
         method: study.indices[family][name]
         for method, study in METHODS.items()
-        if name in study.indices.get(family, ())
+        if name in study.indices.get(family, ()) and not is_feeder
     }
-    if name in QUANTITIES[family] or givers:
+    if name in quantities_of(family, context.draft) or givers:
         if context.purpose is Purpose.LET:
             raise NeedsModel
         if context.purpose is Purpose.QUESTION:
             study = context.study
+            if is_feeder:
+                return feeder_quantity(selection, node, context)
             if givers and (name not in QUANTITIES[family] or (study and study.method in givers)):
                 return _index(selection, name, givers, span, context)
-            if study is not None and not study.has_quantities and has_attribute(family, name):
+            if study is not None and not study.has_quantities and has_attribute(family, name, context.draft):
                 return attribute_value(selection, name, span, context)
             return quantity_of(selection, name, span, context)
-        if context.in_formula or not has_attribute(family, name):
+        if context.in_formula or not has_attribute(family, name, context.draft):
             raise InputError(span, f"`{span.text}` is a result of a study, and cannot be used to describe the grid")
-    if has_attribute(family, name):
+    if has_attribute(family, name, context.draft):
+        if isinstance(node, tree.Indexed):
+            raise InputError(span, f"the attribute `{word.text}` takes nothing in brackets")
         return attribute_value(selection, name, span, context)
     if context.purpose is Purpose.MODEL:
-        known, noun = attribute_names(family), "attribute"
+        known, noun = attribute_names(family, context.draft), "attribute"
     else:
-        known, noun = answer_names(family, context.study) or attribute_names(family), "quantity"
+        known, noun = (
+            answer_names(family, context.study, context.draft) or attribute_names(family, context.draft),
+            "quantity",
+        )
     owner = "the system" if family == "system" else f"a {selection.kind}"
     usual_name = _OTHER_NAMES.get(name, name)
     hint = f"did you mean `{usual_name}`?" if usual_name in known else suggestion(name, known)
-    hint = hint or suggestion(name, attribute_names(family)) or choices(name, known, "it has")
+    hint = hint or suggestion(name, attribute_names(family, context.draft)) or choices(name, known, "it has")
     raise InputError(word.span, f"{owner} has no {noun} `{word.text}`", hint)
 
 
@@ -98,16 +114,22 @@ def attribute_value(selection: Selection, name: str, span: Span, context: Contex
     draft, entries, rows = context.draft, list(selection.entries), selection.rows
     if name == "name" and end is None:
         return Labels(name, tuple((entry.name,) for entry in entries), rows)
+    if selection.family == "linecode" and name in _OF_THE_BUS:
+        raise InputError(span, f"a line code has no `{name}`")
     if name in ("bus", "from", "to", "name"):
         ends = {"bus": slice(None), "from": slice(1), "to": slice(1, 2)}.get(name, slice(end, (end or 0) + 1))
         return Labels(name, tuple(entry.buses[ends] for entry in entries), rows)
     if end is not None or (name in _OF_THE_BUS and selection.family != "bus"):
         entries = end_buses(selection, end or 0, span, context)
-    attribute = attributes_of(FAMILIES[entries[0].family])[name]
-    values = [draft.value(entry, attribute.name) for entry in entries]
+    records = [attributes_of(record) for record in dict.fromkeys(draft.record(entry.kind) for entry in entries)]
+    declared = [each[name] for each in records if name in each] or [draft.attributes(entries[0].family)[name]]
+    attribute, values = declared[0], [draft.value(entry, declared[0].name) for entry in entries]
+    unit = attribute.unit
+    if any(each.kind == "amount" for each in declared):
+        values, unit = _as_numbers(attribute.name, values, declared, span)
     if attribute.kind == "states":
         raise InputError(span, f"`{attribute.name}` is a list, not a number")
-    if attribute.kind == "text":
+    if attribute.kind in ("text", "choice"):
         return Labels(name, tuple(() if value is None else (value,) for value in values), rows)
     for entry, value in zip(entries, values, strict=True):
         if context.in_condition:
@@ -123,7 +145,21 @@ def attribute_value(selection: Selection, name: str, span: Span, context: Contex
         for value in values
     )
     origin = Origin(attribute.name, tuple(draft.bases(entry, attribute.name) for entry in entries))
-    return Term(Constant(numbers), usual(attribute.unit), rows=rows, is_event=attribute.kind == "flag", origin=origin)
+    return Term(Constant(numbers), usual(unit), rows=rows, is_event=attribute.kind == "flag", origin=origin)
+
+
+def _as_numbers(name: str, values: list[Any], declared: list[Attribute], span: Span) -> tuple[list[Any], str]:
+    """Values that keep their own units, as numbers in the one unit that they must share."""
+    amounts = [value for value in values if isinstance(value, Amount)]
+    units = {each.unit for each in amounts}
+    if any(value is not None and not isinstance(value, Amount) for value in values):
+        units |= {each.unit for each in declared if each.kind != "amount"}
+    if not all(each.is_number for each in amounts):
+        raise InputError(span, f"`{name}` is a matrix or a list, not a number")
+    if len(units) > 1:
+        raise InputError(span, f"these elements give `{name}` in {listing(sorted(units))}", "select those of one unit")
+    numbers = [value.number if isinstance(value, Amount) else value for value in values]
+    return numbers, units.pop() if units else declared[0].unit.split(" or ")[0]
 
 
 def _rows_of(selection: Selection, context: Context) -> tuple[int, ...]:
@@ -157,7 +193,10 @@ def quantity_of(selection: Selection, name: str, span: Span, context: Context, m
     limits = _LIMITS.get(name, ())
     if limits and not draft.is_partial and not any(limit in entry.values for entry in entries for limit in limits):
         who = f"no {selection.kind} here has a" if selection.is_set else f"{entries[0]} has no"
-        context.findings.notes.append(f"{who} {' or '.join(f'`{limit}`' for limit in limits)}, so it is never {name}")
+        message = f"{who} {' or '.join(f'`{limit}`' for limit in limits)}, so it is never {name}"
+        example = "rating = 100 MVA" if name == "overloaded" else "vmin = 0.95, vmax = 1.05"
+        context.findings.notes.append(message)
+        context.warn(span, message, f"give it one before the study, as in `set {selection.kind}[*] {{ {example} }}`")
     quantity = Quantity(family, name, _rows_of(selection, context), selection.at_to_end, mode)
     if context.study is not None and not context.study.has_quantities:
         raise InputError(

@@ -8,7 +8,7 @@ from ..dsl.source import Span
 from ..dsl.tokens import written_name
 from ..engine.errors import listing
 from .context import Context, Purpose
-from .draft import FAMILY_OF, Entry
+from .draft import FAMILY_OF, Entry, is_of_kind
 from .values import Selection, Term, as_name, expect
 
 
@@ -65,7 +65,7 @@ def _key_name(key: tree.Expression, kind: str, context: Context) -> str | None:
             return key.text
         if key.text in context.scope:
             return as_name(context.value(key))
-        return None if key.text.lower() in ("slack", "in_service") else key.text
+        return None if key.text.lower() in ("slack", "in_service", "closed") else key.text
     if isinstance(key, tree.Text | tree.Number):
         name = as_name(context.value(key))
         if name is None:
@@ -102,7 +102,7 @@ def _matching(kind: str, node: tree.Select, context: Context) -> Selection:
 def _named(kind: str, key: tree.Word, context: Context) -> Entry:
     draft, name = context.draft, written_name(key.text)
     entry = draft.entries[FAMILY_OF[kind]].get(key.text)
-    if entry is not None and kind in (entry.kind, entry.family):
+    if entry is not None and is_of_kind(entry, kind):
         return entry
     other = entry or next((named[key.text] for named in draft.entries.values() if key.text in named), None)
     if kind == "bus" and key.text in draft.merged:
@@ -118,8 +118,8 @@ def _named(kind: str, key: tree.Word, context: Context) -> Entry:
 
 def _between(kind: str, near: tree.Word, far: tree.Word, span: Span, context: Context) -> Selection:
     ends = {_named("bus", end, context).name for end in (near, far)}
-    joining = [entry for entry in context.draft.of_kind("branch") if set(entry.buses) == ends]
-    found = [entry for entry in joining if kind in (entry.kind, entry.family)]
+    joining = [e for e in context.draft.attached_to(min(ends)) if e.family == "branch" and set(e.buses) == ends]
+    found = [entry for entry in joining if is_of_kind(entry, kind)]
     one, other = written_name(near.text), written_name(far.text)
     if not found:
         hint = f"a {joining[0].kind} does: write `{joining[0].kind}[{one}, {other}]`" if joining else None

@@ -11,8 +11,9 @@ from ..dsl.diagnostics import Diagnostic, InputError, choices, suggestion
 from ..dsl.source import Span
 from ..engine.errors import ModelError, listing
 from ..engine.model.attributes import Attribute, Record, attributes_of
-from ..engine.model.grid import FAMILIES
+from ..engine.model.grid import FEEDER_KINDS
 from ..engine.uncertainty.distributions import mean_of
+from .amounts import amount_of
 from .context import Context
 from .distributions import build, centres_on_value
 from .draft import Entry, Relative
@@ -24,6 +25,8 @@ from .values import Fields, Item, Items, Nothing, Recipe, Selection, Term, expec
 Built = TypeVar("Built", bound=Record)
 
 _OTHER_NAMES = {"pmax": "size", "ratio": "tap", "limit": "rating", "status": "in_service", "n": "samples"}
+_OF_FEEDERS = ("phases", "connection", "code", "length")
+_OF_PHASES = ("phases", "to_phases", "senses")
 
 
 def declared(
@@ -44,17 +47,24 @@ def declared(
             other = _OTHER_NAMES.get(word.text.lower(), "")
             names = [*(each.name for each in known.values()), *others]
             hint = f"did you mean `{other}`?" if other in known else choices(word.text, names, "it has")
+            if word.text.lower() in _OF_FEEDERS and noun == "attribute" and record not in FEEDER_KINDS.values():
+                hint = "it belongs to three-phase feeders, whose scripts begin with `feeder`"
             errors.append(Diagnostic(word.span, f"{owner} has no {noun} `{word.text}`", hint))
         elif attribute.name in seen:
             errors.append(Diagnostic(word.span, f"`{attribute.name}` is given twice"))
-        elif not seen.isdisjoint(attribute.replaces):
-            rival = next(name for name in attribute.replaces if name in seen)
+        elif not seen.isdisjoint(attribute.replaces) and (rival := _rival(attribute, settings)):
             errors.append(
                 Diagnostic(word.span, f"`{rival}` and `{attribute.name}` cannot both be given", "keep one of them")
             )
         else:
             seen.add(attribute.name)
             yield attribute, setting
+
+
+def _rival(attribute: Attribute, settings: Sequence[tree.Setting]) -> str | None:
+    """What else in a block says the same thing as this attribute. One that is cleared with `none` says nothing."""
+    given = {each.name.text.lower() for each in settings if each.value.span.text.lower() != "none"}
+    return next((name for name in attribute.replaces if {name.lower(), attribute.name.lower()} <= given), None)
 
 
 def record_of(
@@ -93,9 +103,12 @@ def with_settings(
     entries: Sequence[Entry], settings: Sequence[tree.Setting], kind: str, context: Context, errors: list[Diagnostic]
 ) -> list[Entry]:
     """Changed copies of the entries. Every value is read from the elements as they stood before the block."""
+    if len(kinds := dict.fromkeys(context.draft.record(entry.kind) for entry in entries)) > 1:
+        groups = [[entry for entry in entries if context.draft.record(entry.kind) is record] for record in kinds]
+        return [entry for group in groups for entry in with_settings(group, settings, group[0].kind, context, errors)]
     changed = [Entry(e.kind, e.name, e.buses, dict(e.values), e.span, dict(e.places), e.is_faulty) for e in entries]
     faults, is_faulty = len(errors), False
-    for attribute, setting in declared(settings, FAMILIES[entries[0].family], f"a {kind}", "attribute", errors):
+    for attribute, setting in declared(settings, next(iter(kinds)), f"a {kind}", "attribute", errors):
         try:
             for entry, value in zip(changed, _values(attribute, setting, entries, context), strict=True):
                 for name in (attribute.name, *(attribute.replaces if value is not None else ())):
@@ -106,7 +119,7 @@ def with_settings(
         except InputError as error:
             errors += error.diagnostics
             is_faulty = True
-    if is_faulty or len(errors) > faults:
+    if is_faulty or any(each.severity == "error" for each in errors[faults:]):
         context.draft.is_partial = True
         for entry in changed:
             entry.is_faulty = True
@@ -203,11 +216,15 @@ def value_of(attribute: Attribute, setting: tree.Setting, context: Context) -> A
         if not all(pair.key for pair in pairs):
             raise InputError(item.span, f"`{name}` takes `share: probability` pairs", "write it like `[60 %: 0.02]`")
         return tuple((plain_number(pair.key, "share"), plain_number(pair, "probability")) for pair in pairs if pair.key)
+    if attribute.kind == "amount":
+        return amount_of(item, attribute)
     if attribute.kind == "flag":
         if not (isinstance(item.value, Term) and item.value.is_event and item.value.rows is None):
             raise InputError(item.span, f"`{name}` is `true` or `false`")
         return bool(item.value.constants[0])
     value = _in_unit(attribute, lambda measure: measure(item))
+    if isinstance(value, Relative) and context.draft.feeder and name in ("vmin", "vmax", "rating"):
+        raise InputError(item.span, f"on a feeder, this `{name}` is written in {attribute.unit}")
     if attribute.kind == "integer":
         if not float(value).is_integer():
             raise InputError(item.span, f"`{name}` must be a whole number, not {value:.10g}")
@@ -224,6 +241,8 @@ def _in_unit(attribute: Attribute, convert: Callable[[Measure], Any], is_random:
 
 
 def _text(attribute: Attribute, node: tree.Expression, context: Context) -> str:
+    if attribute.name in _OF_PHASES and re.fullmatch("[abcng]+", letters := node.span.text.strip('"').lower()):
+        return letters  # whatever a `let` of that name holds
     text = (
         node.text if isinstance(node, tree.Word) and node.text.lower() in attribute.choices else name_of(node, context)
     )

@@ -5,7 +5,8 @@ from dataclasses import replace
 from ..dsl import tree
 from ..dsl.diagnostics import Diagnostic, choices
 from ..engine.diagnosis.doubts import model_doubts
-from ..engine.errors import ModelError
+from ..engine.errors import ModelError, listing
+from ..engine.feeders.studies import FEEDER_METHODS
 from ..engine.studies.methods import METHODS
 from ..engine.studies.study import Study
 from .context import Context
@@ -48,8 +49,11 @@ def build_study(
 ) -> Study | None:
     """`context` holds the study's own draft. All that is wrong goes into `errors`."""
     draft, name = context.draft, statement.method
-    method = METHODS.get(name.text.lower())
-    if method is None:
+    method = (FEEDER_METHODS if draft.feeder else METHODS).get(name.text.lower())
+    if method is None and name.text.lower() in METHODS:
+        hint = f"use {listing([f'`{each}`' for each in FEEDER_METHODS], last='or')}"
+        errors.append(Diagnostic(name.span, f"`{name.text.lower()}` does not apply to three-phase feeders", hint))
+    elif method is None:
         errors.append(
             Diagnostic(name.span, f"there is no method `{name.text}`", choices(name.text, METHODS, "the methods are"))
         )

@@ -1,4 +1,4 @@
-"""Units. Every value is held in its dimension's usual unit: MW, kV, pu, deg, h, ohm, S, A, km, m/s or yr.
+"""Units. Every value is held in its dimension's usual unit: MW, kV, pu, deg, h, ohm, S, nF, A, km, Hz, m/s or yr.
 
 MW, Mvar and MVA share a dimension, so that ratios and squares of them combine, but a plain power keeps its kind.
 """
@@ -77,7 +77,9 @@ _WRITTEN: dict[str, dict[str, float]] = {
     "deg": {"deg": 1, "\u00b0": 1, "rad": 180 / math.pi},
     "h": {"min": 1 / 60, "h": 1, "hour": 1, "hours": 1, "d": 24, "day": 24, "days": 24},
     "yr": {"yr": 1, "year": 1, "years": 1},
-    "km": {"m": 1e-3, "km": 1, "ft": 0.0003048, "mi": 1.609344},
+    "km": {"m": 1e-3, "km": 1, "ft": 0.0003048, "kft": 0.3048, "mi": 1.609344, "mile": 1.609344, "miles": 1.609344},
+    "nF": {"pF": 1e-3, "nF": 1, "uF": 1e3, "\u00b5F": 1e3},
+    "Hz": {"Hz": 1},
     "m/s": {"m/s": 1},
 }
 UNIT_NAMES = {name: list(spellings) for name, spellings in _WRITTEN.items()}
@@ -142,7 +144,8 @@ def fixed_factor(given: Unit, wanted: Unit) -> float | None:
 def physical_unit(attribute: str, wanted: Unit) -> str | None:
     """The other unit in which an attribute or quantity may be written, by way of its element's bases."""
     if wanted == PER_UNIT:
-        return {"r": "ohm", "x": "ohm", "b": "S"}.get(attribute, "kV" if attribute.startswith("v") else None)
+        units = dict.fromkeys(("r", "x"), "ohm") | dict.fromkeys(("b", "g_from", "b_from", "g_to", "b_to"), "S")
+        return units.get(attribute, "kV" if attribute.startswith("v") else None)
     return "pu" if wanted.is_power else None
 
 

@@ -44,6 +44,9 @@ class Builder:
     def base(self, parts: Parts) -> tree.Base:
         return tree.Base(_whole(parts), parts[1])
 
+    def feeder(self, parts: Parts) -> tree.Feeder:
+        return tree.Feeder(_whole(parts), _settings(parts[1]))
+
     def let(self, parts: Parts) -> tree.Let:
         return tree.Let(_whole(parts), _word(parts[1]), parts[3])
 
@@ -92,10 +95,12 @@ class Builder:
 
     studies = unary = destination
 
-    def sequence(self, parts: Parts) -> tree.Sequence:
-        return tree.Sequence(_whole(parts), tuple(parts[1:-1:2]))
+    def sequence(self, parts: Parts) -> tree.Sequence | tree.Group:
+        items = self.block(parts[:-1])
+        return items if parts[-1] is None else tree.Group(_whole(parts), items, _word(parts[-1]))
 
-    block = sequence
+    def block(self, parts: Parts) -> tree.Sequence:
+        return tree.Sequence(_whole(parts), tuple(parts[1:-1:2]))
 
     def setting(self, parts: Parts) -> tree.Setting:
         name, sign, value = parts

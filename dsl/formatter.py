@@ -15,6 +15,7 @@ from .tree import Node
 _INDENT = "    "
 _AS_WRITTEN = ("WORD", "NUMBER")
 _ENDS_VALUE = ("WORD", "NUMBER", "STRING", ")", "]", "%")
+_WITH_UNIT = (("NUMBER", "WORD"), ("]", "WORD"))
 _LONGEST_ALIGNED = 80  # a longer line does not push its neighbours' comments out
 
 
@@ -94,9 +95,9 @@ def _is_spaced(before: list[Token], token: Token) -> bool:
     if last in ("+", "-") and earlier not in _ENDS_VALUE:
         return False
     # A unit written as `ohm/km` stays that way.
-    if kind == "/" and (earlier, last) == ("NUMBER", "WORD"):
+    if kind == "/" and (earlier, last) in _WITH_UNIT:
         return not _touch(before[-1], token)
-    return not (last == "/" and [each.kind for each in before[-3:-1]] == ["NUMBER", "WORD"] and _touch(*before[-2:]))
+    return not (last == "/" and tuple(each.kind for each in before[-3:-1]) in _WITH_UNIT and _touch(*before[-2:]))
 
 
 def _touch(first: Token, second: Token) -> bool:

@@ -14,9 +14,10 @@ from .source import Source, Span
 from .text import DOUBLE_QUOTES, INVISIBLE, MINUS_SIGNS, plain_spaces
 
 RESERVED = frozenset({"from", "to", "at", "in", "and", "or", "not"})
-ELEMENT_KINDS = ("bus", "line", "transformer", "shunt", "generator", "load")
+FEEDER_ONLY = ("source", "linecode", "switch", "regulator", "capacitor")
+ELEMENT_KINDS = ("bus", "line", "transformer", "shunt", "generator", "load", *FEEDER_ONLY)
 VERBS = ("print", "assert", "plot", "export", "compare")
-CHANGES = ("use", "base", "let", "profile", *ELEMENT_KINDS, "set", "remove", "correlate", "outage")
+CHANGES = ("use", "base", "feeder", "let", "profile", *ELEMENT_KINDS, "set", "remove", "correlate", "outage")
 KEYWORDS = ("grid", *CHANGES, "scenario", "study", *VERBS)
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}

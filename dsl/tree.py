@@ -31,7 +31,7 @@ class Number(Node):
 
 @dataclass(slots=True)
 class Group(Node):
-    """An expression in parentheses, perhaps with a unit after them."""
+    """An expression in parentheses, perhaps with a unit after them, or a list with one."""
 
     inner: "Expression"
     unit: Word | None
@@ -120,6 +120,11 @@ class Base(Node):
 
 
 @dataclass(slots=True)
+class Feeder(Node):
+    settings: tuple[Setting, ...]
+
+
+@dataclass(slots=True)
 class Let(Node):
     name: Word
     value: Expression
@@ -195,6 +200,7 @@ Statement = (
     | UseFile
     | UseCase
     | Base
+    | Feeder
     | Let
     | Declaration
     | Set

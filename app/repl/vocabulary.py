@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...compiler.distributions import DISTRIBUTIONS
-from ...compiler.draft import FAMILY_OF
+from ...compiler.draft import FAMILY_OF, Draft
 from ...compiler.functions import FUNCTIONS
 from ...compiler.libraries import title_of, versions_in
 from ...compiler.members import attribute_names
@@ -90,7 +90,7 @@ def readable_attributes(family: str) -> list[Term]:
         return []
     known = {term.name: term._replace(help=f"of its bus: {term.help}") for term in attributes("bus")}
     known |= {term.name: term for term in attributes(family)}
-    return [known.get(name) or Term(name, _BEYOND_DECLARED.get(name, "")) for name in attribute_names(family)]
+    return [known.get(name) or Term(name, _BEYOND_DECLARED.get(name, "")) for name in attribute_names(family, Draft())]
 
 
 def setting(attribute: Attribute) -> Term:

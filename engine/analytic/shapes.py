@@ -5,10 +5,11 @@ it can give the moments of smooth combinations. Events on several quantities get
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from ..feeders.events import spelled_out
 from ..network.network import Network
 from ..network.state import UNSERVED_RESOLUTION
 from ..questions.expressions import Aggregate, Constant, Expression, Operation, Quantity, Statistic, parts, row_count
@@ -29,7 +30,9 @@ class Peeled(NamedTuple):
 
 
 def is_magnitude(expression: Expression) -> bool:
-    return isinstance(expression, Quantity) and expression.family == "branch" and expression.name in MAGNITUDES
+    """Whether it is made of the P and Q of a balanced branch."""
+    is_balanced = isinstance(expression, Quantity) and not expression.of_feeder
+    return is_balanced and expression.family == "branch" and expression.name in MAGNITUDES  # type: ignore[union-attr]
 
 
 def is_event(expression: Expression) -> bool:
@@ -119,6 +122,8 @@ def _compared(name: str, x: Expression, limit: Constant) -> Expression:
 
 
 def _spelled_out(event: Quantity, network: Network, dc: bool) -> Expression:
+    if event.of_feeder:
+        return spelled_out(event, cast(Any, network))
     if event.name == "overloaded":
         return Operation(">", (Quantity("branch", "loading", event.rows), Constant((1.0,))))
     if event.name == "violated":

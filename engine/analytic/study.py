@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..arrays import Flags, Floats
 from ..errors import ModelError, Problem, StudyError, listing
 from ..model.attributes import Record, attribute
 from ..model.grid import Grid
+from ..network.dependence import refusal_of_dependent_loads
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
 from ..stability.checks import STABILITY_NAMES
@@ -49,10 +50,11 @@ _KNOWN = {
 
 class AnalyticStudy(Study):
     has_samples = False
+    power_flow: ClassVar[type[PowerFlow]] = PowerFlow
 
     def __init__(self, grid: Grid, options: Record, at_mean: LoadFlowOptions) -> None:
         super().__init__(grid, options)
-        self._at_mean = PowerFlow(grid, at_mean)
+        self._at_mean = self.power_flow(grid, at_mean)
         self.dc, self.network, self.scheduler = self._at_mean.dc, self._at_mean.network, self._at_mean.scheduler
         self.warnings += self._at_mean.warnings
         self._at_mean.require_fixed_taps(self.method)
@@ -113,6 +115,8 @@ class LinearStudy(AnalyticStudy):
 
     def __init__(self, grid: Grid, options: LinearOptions) -> None:
         super().__init__(grid, options, LoadFlowOptions(network="dc" if options.network == "dc" else "ac"))
+        if not self.dc and (problem := refusal_of_dependent_loads(grid, f"`{self.method}`")):
+            raise ModelError(problem)
         if options.network == "decoupled":
             live = self.network.topology.live_branch
             if names := [branch.name for branch, on in zip(grid.branches, live, strict=True) if on and branch.x == 0]:

@@ -165,6 +165,10 @@ class Source(Generator):
     )
     x_over_r: float = attribute(4.0, "X/R of the impedance that `short_circuit` gives", ge=0)
 
+    @property
+    def is_ideal(self) -> bool:
+        return self.short_circuit is None and not any(each and each.value for each in (self.r1, self.x1))
+
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         check_letters("phases", self.phases, PHASES)

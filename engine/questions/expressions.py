@@ -25,6 +25,7 @@ class Quantity:
     rows: tuple[int, ...] = ()  # the elements' places in the grid
     at_to_end: bool = False
     mode: int = 0  # of a Q-V mode: 1 is the smallest positive one, and -1 the negative one nearest to zero
+    of_feeder: bool = False  # `rows` then name a phase too, as `feeders/readings.py` says
 
     @cached_property
     def indices(self) -> Indices:

@@ -136,18 +136,18 @@ QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
         "p": QuantitySpec(
             "MW",
             "active demand, served or not",
-            lambda state, of: state.schedule.load_power[0][of.indices],
+            lambda state, of: state.load_power[0][of.indices],
             Origin.SCHEDULE,
         ),
         "q": QuantitySpec(
-            "Mvar", "reactive demand", lambda state, of: state.schedule.load_power[1][of.indices], Origin.SCHEDULE
+            "Mvar", "reactive demand", lambda state, of: state.load_power[1][of.indices], Origin.SCHEDULE
         ),
         **_injector_quantities("load"),
     },
     "shunt": {},
     "system": {
         "load": QuantitySpec(
-            "MW", "total demand, served or not", lambda state, _: _total(state.schedule.load_power[0]), Origin.SCHEDULE
+            "MW", "total demand, served or not", lambda state, _: _total(state.load_power[0]), Origin.SCHEDULE
         ),
         "losses": QuantitySpec(
             "MW",
@@ -177,4 +177,8 @@ QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
 
 
 def spec_of(quantity: Quantity) -> QuantitySpec:
+    if quantity.of_feeder:
+        from ..feeders.quantities import FEEDER_QUANTITIES  # late: it builds on this module
+
+        return FEEDER_QUANTITIES[quantity.family][quantity.name]
     return QUANTITIES[quantity.family][quantity.name]

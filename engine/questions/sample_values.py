@@ -87,6 +87,8 @@ def _quantity_resolution(quantity: Quantity, network: Network) -> float:
     spec = spec_of(quantity)
     if spec.origin is not Origin.SOLUTION:
         return 0.0
+    if quantity.of_feeder:
+        return {"A": 1e-6, "pu": VOLTAGE_RESOLUTION}.get(spec.unit, network.power_resolution)
     if quantity.name == "loading":
         return network.power_resolution / float(network.column("branch", "rating")[quantity.indices].max())
     if spec.unit == "A":

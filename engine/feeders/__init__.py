@@ -1,0 +1,1 @@
+"""Unbalanced three-phase feeders: their circuit, load flows and quantities."""

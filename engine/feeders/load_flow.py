@@ -1,0 +1,154 @@
+"""The load flow of a feeder: at the mean inputs, and then for blocks of samples around that."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..errors import Problem, StudyError, about, listing
+from .controls import Controls
+from .newton import Linearisation, Newton
+from .problem import Setting, Solution
+from .schedule import FeederSchedule, FeederScheduler
+from .state import FeederState
+from .sweep import Sweep
+
+_SINGULAR = StudyError(
+    "the feeder's equations are singular, so its voltages are not determined",
+    "look for a winding or a neutral that floats with `anti_float = 0`, or for a resonance",
+)
+_HALVINGS = 10
+
+
+def _at_share(setting: Setting, share: float, scheduled: Flags) -> Setting:
+    factors = np.where(scheduled, share, 1.0)[:, None]
+    return replace(setting, p=setting.p * factors, q=setting.q * factors)
+
+
+class FeederLoadFlow:
+    def __init__(self, scheduler: FeederScheduler, solver: str, tolerance: float, limited: bool) -> None:
+        self._scheduler, self._network, self._uses_sweep = scheduler, scheduler.network, solver == "sweep"
+        self._controls = Controls(self._network, tolerance, limited)
+        self._newton = Newton(self._network, tolerance)
+        self._mean = scheduler.schedule(scheduler.inputs.means())
+        self._scheduled = self._network.ports.share != 0
+
+    def _written(self) -> Setting:
+        return self._mean.setting(self._network.branches.written_taps)
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        try:
+            return Sweep(self._network, self._controls.tolerance, self._controls.limited)
+        except np.linalg.LinAlgError:
+            raise StudyError(
+                "the sweep cannot cut this feeder into a tree that it can solve", "use `solver = newton`"
+            ) from None
+
+    def _linearised(self, setting: Setting) -> Linearisation:
+        """At the solution of a setting or, if it has none, with no load."""
+        for each in (setting, _at_share(setting, 0.0, self._scheduled)):
+            if (x := self._newton.unknowns(each)) is not None:
+                return Linearisation(self._newton, each, x)
+        raise _SINGULAR
+
+    def _state(self, schedule: FeederSchedule, setting: Setting, solution: Solution) -> FeederState:
+        return FeederState(schedule, setting, solution, self._controls.limited)
+
+    @cached_property
+    def at_mean(self) -> FeederState:
+        """It may have no solution."""
+        setting, machines = self._written(), self._network.machines
+        sensitivity = np.zeros((len(machines),) * 2)
+        if self._uses_sweep:
+            sensitivity = self._sweep.sensitivity
+        elif machines.holds.any():
+            sensitivity = self._linearised(self._written()).sensitivity
+        solve = self._sweep if self._uses_sweep else self._newton
+        movable = np.ones((len(self._network.regulators), 1), dtype=bool)
+        with np.errstate(all="ignore"):
+            return self._state(self._mean, setting, self._controls.settle(solve, sensitivity, setting, movable))
+
+    def solved_at_mean(self) -> FeederState:
+        """Raises `StudyError` if there is no solution."""
+        if not self.at_mean.solution.solved[0]:
+            with np.errstate(all="ignore"):
+                raise self._no_solution()
+        return self.at_mean
+
+    def _no_solution(self) -> StudyError:
+        setting, wiring = self._written(), self._network.wiring
+        if self._newton.unknowns(setting) is not None:
+            if self._uses_sweep:
+                return StudyError(
+                    "the sweep does not converge, although the load flow has a solution", "use `solver = newton`"
+                )
+            names = listing([wiring.generators[k].name for k in self._network.machines.generator])
+            if names:
+                message = f"the load flow has no solution with the voltage or the limits asked of generator {names}"
+                return StudyError(message, "give `qmin` and `qmax`, or a `v` nearer to that of the feeder")
+            return StudyError("the load flow has no solution at the taps that the regulators move to")
+        low, high, x = 0.0, 1.0, self._linearised(setting).x
+        for _ in range(_HALVINGS):
+            share = (low + high) / 2
+            found = self._newton.iterate(_at_share(setting, share, self._scheduled), x)
+            low, high, x = (low, share, x) if found is None else (share, high, found)
+        if not low:
+            hint = "a power with no unit is in MW: write `kW`"
+            return StudyError("the load flow has no solution, even at a thousandth of the load and generation", hint)
+        ports, voltages = self._network.ports, np.abs(self._newton.weights @ x)
+        worst = int(np.argmax(np.where(self._scheduled, np.abs(voltages - 1), -1)))
+        element = (*wiring.loads, *wiring.generators)[ports.element[worst]]
+        message = (
+            f"the load flow has no solution: the feeder carries about {100 * low:.3g} % of the load and generation, "
+            f"and {element.family} {element.name} at bus {element.bus} then has {voltages[worst]:.2f} pu"
+        )
+        return StudyError(message, "a power with no unit is in MW: write `kW`" if low < 0.05 else None)
+
+    def warnings(self) -> list[Problem]:
+        """Of controls that fall short with the inputs at their means."""
+        state, regulators, machines = self.at_mean, self._network.regulators, self._network.machines
+        if not state.solution.solved[0]:
+            return [Problem("the load flow has no solution", fatal=False)]
+        outside = regulators.names(regulators.shortfall(state.solution.voltage, state.setting.taps)[:, 0] != 0)
+        names = [self._network.wiring.generators[k].name for k in machines.generator[state.beyond_limits[:, 0]]]
+        return [
+            *about(outside, "regulator {} cannot bring its voltage into its band", fatal=False),
+            *about(names, "no reactive power keeps generator {} within its limits", "lower its `p`", fatal=False),
+        ]
+
+    @cached_property
+    def _near_mean(self) -> tuple[Callable[[Setting], Solution], Floats]:
+        """The solver of blocks, and the machines' sensitivities."""
+        if self._uses_sweep:
+            return self._sweep, self._sweep.sensitivity
+        from .chord import Chord  # late: it loads numba
+
+        with np.errstate(all="ignore"):
+            base = self._linearised(self.at_mean.setting if self.at_mean.solution.solved[0] else self._written())
+        return Chord(base), base.sensitivity
+
+    def solve(self, schedule: FeederSchedule, taps_move: bool = True) -> tuple[FeederState, Flags]:
+        """A block of samples, and which of them needed Newton's method."""
+        start, (quick, sensitivity) = self.at_mean, self._near_mean
+        is_solved = bool(start.solution.solved[0])
+        setting = schedule.setting(start.setting.taps[:, 0] if is_solved else self._network.branches.written_taps)
+        machines = self._network.machines
+        if is_solved:
+            holding = machines.port[machines.holds[:, 0]]
+            setting.q[holding] = start.setting.q[holding] * (setting.running[machines.holds[:, 0]] > 0)
+        needed_newton = np.zeros(schedule.samples, dtype=bool)
+
+        def thorough(part: Setting) -> Solution:
+            solution = quick(part)
+            if len(left := np.flatnonzero(~solution.solved)):
+                found = self._newton(part.take(left))
+                solution.voltage[:, left], solution.supply[:, left] = found.voltage, found.supply
+                solution.solved[left], needed_newton[part.number[left]] = found.solved, True
+            return solution
+
+        with np.errstate(all="ignore"):  # the voltages of a sample with no solution may be anything
+            solution = self._controls.settle(thorough, sensitivity, setting, ~self._network.regulators.held & taps_move)
+        return self._state(schedule, setting, solution), needed_newton
