@@ -30,7 +30,7 @@ class Controls:
         active, part, found = np.arange(setting.samples), setting, solution
         heading, reversals = np.zeros_like(setting.taps), np.zeros_like(setting.taps)
         for count in range(_MOST_ROUNDS):
-            # A machine's corrections are solved for in all samples at once, which those with no solution must not spoil.
+            # Corrections are solved for in all samples at once, which those with no solution must not spoil.
             voltage, moves = np.where(found.solved, found.voltage, 1.0), np.zeros(len(active), dtype=bool)
             if len(machines):
                 moves = machines.correct(part, voltage, sensitivity, self.tolerance, self.limited) & found.solved

@@ -23,7 +23,7 @@ _SCHEDULED = frozenset({"p", "q", "pf", "scale"})
 
 
 class FeederNetwork:
-    """Creating it checks the feeder, and raises `ModelError`. It does not depend on the powers of loads and generators."""
+    """Creating it checks the feeder, and raises `ModelError`. It does not depend on any scheduled power."""
 
     power_resolution = 1e-8  # MW: solved powers this close count as equal
 

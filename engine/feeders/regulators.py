@@ -5,8 +5,8 @@ With V the measured voltage and I the current out of the to side, both at the pr
     |V - Z I| / pt_ratio
 
 where Z is the compensator in line ohms, or its volts times pt_ratio / ct_rating. While that is more than half the band
-from the set point, the tap moves by 70 % of the steps that would close the gap, and at least by one. All regulators move
-at once, and the margin keeps those in series from overshooting together.
+from the set point, the tap moves by 70 % of the steps that would close the gap, and at least by one. All regulators
+move at once, and the margin keeps those in series from overshooting together.
 """
 
 from typing import cast

@@ -15,6 +15,7 @@ corrected through the Thevenin reactances among them.
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ class Tree:
         self.paths: Flags = in_tree[branches.path_branch]
         self.other_sources = np.setdiff1d(np.arange(len(sources)), np.concatenate(list(self.roots.values())))
         starts = np.searchsorted(wiring.bus_of, np.arange(len(wiring.buses) + 1)).tolist()
-        self.nodes = [slice(start, stop) for start, stop in zip(starts, starts[1:], strict=False)]
+        self.nodes = [slice(start, stop) for start, stop in pairwise(starts)]
         self.break_points = int((~self.paths).sum()) + len(self.other_sources)
 
 

@@ -105,7 +105,7 @@ class Wiring:
         return zip(near, [far[0] + far[1]] if windings.is_centre_tapped else far, strict=True)
 
     def reached(self, all_on: bool) -> Flags:
-        """The phase nodes that a source reaches through conductors and cores; with `all_on`, whatever is switched off."""
+        """The phase nodes that a source reaches through conductors and cores; with `all_on`, through open ones too."""
         edges = [
             (self.ground, node)
             for source in self.sources
