@@ -1,0 +1,1 @@
+"""Reads OpenDSS scripts: `script` builds the circuit as OpenDSS would, and `mapping` turns it into entries."""
