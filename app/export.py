@@ -13,7 +13,7 @@ from ..dsl.diagnostics import printable
 from ..dsl.source import Span
 from .answers import Answer
 from .output_files import replacing
-from .records import records_of, sample_blocks, sample_headings
+from .records import records_of, sample_blocks, sample_headings, sample_weights
 
 # With the full-width forms, which some spreadsheets take for formulas too.
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
@@ -36,9 +36,11 @@ def _answer_rows(answer: Answer) -> Iterator[list[list[Any]]]:
 
 
 def _sample_rows(answer: Answer) -> Iterator[list[list[Any]]]:
-    yield [["sample", "failed", *map(_cell, sample_headings(answer.query))]]
+    weights = sample_weights(answer.query)
+    yield [["sample", "failed", *(["weight"] if weights else []), *map(_cell, sample_headings(answer.query))]]
     count = 0
-    for values, solved in sample_blocks(answer.query):
+    for block, solved in sample_blocks(answer.query):
+        values = np.vstack([next(weights), block]) if weights else block
         gaps = np.asarray(np.isnan(values).any(axis=0))
         rows = zip((~solved).tolist(), gaps.tolist(), values.T.tolist(), strict=True)
         yield [

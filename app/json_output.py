@@ -45,6 +45,9 @@ def study_entry(planned: PlannedStudy) -> Json:
         "seconds": record.seconds,
         "newton": record.newton,
         "states": record.states,
+        "sampling": record.sampling,
+        "effective_samples": record.effective_samples,
+        "pilot": record.pilot,
     }
 
 
@@ -137,11 +140,13 @@ def _shaped(answer: Answer, cells: dict[str, list[Cell]], pick: Callable[[Cell],
 
 
 def _bounds(answer: Answer, cells: list[Cell]) -> Json:
-    """`upper`, `lower` and `bounds`, each only for the rows that have one."""
+    """What qualifies a value and its error, each only for the rows that have it."""
     fields: dict[str, list[Any]] = {
         "upper": [_finite(cell.upper) for cell in cells],
         "lower": [_finite(cell.lower) for cell in cells],
         "bounds": [cell.bounds and [_finite(end) for end in cell.bounds] for cell in cells],
+        "effective_samples": [cell.effective for cell in cells],
+        "untrusted": [cell.is_untrusted or None for cell in cells],
     }
     entry = {}
     for name, rows in fields.items():

@@ -20,8 +20,13 @@ class Cell:
     upper: float | None  # 95 % bounds of what was never, or always, sampled
     lower: float | None
     bounds: tuple[float, float] | None  # hold whatever the failed samples, or an approximation, hide
+    effective: float | None = None  # the effective sample size of a weighted probability
+    is_untrusted: bool = False  # its weights are
 
     def __str__(self) -> str:
+        return f"{self._number()} (?)" if self.is_untrusted else self._number()
+
+    def _number(self) -> str:
         if math.isnan(self.value):
             return "undefined"
         if self.is_event:
@@ -59,6 +64,8 @@ class Cell:
         if self.stderr is None:
             return f"{exact(low)} to {exact(high)}"
         step = max(self.stderr or 0, (high - low) / 100 if math.isfinite(high - low) else 0) or 1e-4
+        if 0 < high < 1e-4:
+            return f"{low:.3g} to {high:.3g}"
         return f"{_fixed(low, _decimals(step))} to {_fixed(high, _decimals(step))}"
 
 
@@ -68,12 +75,15 @@ def cells_of(estimate: Estimate, unit: str, is_event: bool = False) -> list[Cell
     unseen = [(0, 0)] * len(values) if estimate.unseen is None else estimate.unseen.T.tolist()
     unsolved = [(0, 0)] * len(values) if estimate.unsolved is None else estimate.unsolved.T.tolist()
     cells = []
-    for value, stderr, (down, up), (less, more) in zip(values, errors, unseen, unsolved, strict=True):
+    for row, (value, stderr, (down, up), (less, more)) in enumerate(zip(values, errors, unseen, unsolved, strict=True)):
         is_defined = not math.isnan(value)
         upper = value + up if up and not stderr and is_defined else None
         lower = value - down if down and not stderr and is_defined else None
         bounds = (value - less, value + more) if (less or more) and is_defined else None
-        cells.append(Cell(value, unit, is_event, stderr if is_defined else None, upper, lower, bounds))
+        effective = None if estimate.effective is None else float(estimate.effective[row])
+        untrusted = estimate.untrusted is not None and bool(estimate.untrusted[row])
+        stderr_or_none = stderr if is_defined else None
+        cells.append(Cell(value, unit, is_event, stderr_or_none, upper, lower, bounds, effective, untrusted))
     return cells
 
 

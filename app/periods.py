@@ -65,6 +65,9 @@ def _stacked(results: list[Any]) -> Result:
             return None
         return np.concatenate([np.zeros_like(model) if array is None else array for array in arrays], axis=axis)
 
-    return Estimate(
+    estimate = Estimate(
         stack("value", 0), stack("influence", 0), stack("unseen", 1), stack("unsolved", 1), stack("doubtful", 0)
     )
+    # A period with nothing rare has no weights, and so no effective sample size.
+    is_weighted = all(result.effective is not None for result in results)
+    return replace(estimate, effective=stack("effective", 0) if is_weighted else None, untrusted=stack("untrusted", 0))

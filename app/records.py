@@ -31,12 +31,14 @@ def records_of(answer: Answer) -> Records:
         columns[name] = [
             bool(cell.value) if cell.is_event else None if np.isnan(cell.value) else cell.value for cell in cells
         ]
-        optional = {
+        optional: dict[str, list[Any]] = {
             "stderr": [cell.stderr for cell in cells],
             "upper": [cell.upper for cell in cells],
             "lower": [cell.lower for cell in cells],
             "least": [cell.bounds and cell.bounds[0] for cell in cells],
             "most": [cell.bounds and cell.bounds[1] for cell in cells],
+            "effective samples": [cell.effective for cell in cells],
+            "untrusted": [cell.is_untrusted or None for cell in cells],
         }
         columns |= {prefix + key: values for key, values in optional.items() if any(v is not None for v in values)}
     if answer.query.form == "listing":  # each column has its own unit
@@ -99,3 +101,9 @@ def sample_blocks(query: Query) -> Iterator[tuple[Floats, Flags]]:
     """Chunks of values `[heading, sample]`, NaN where a sample has no solution, and which samples have one."""
     assert query.study is not None and query.study.study is not None
     return query.study.study.samples(query.question.columns)
+
+
+def sample_weights(query: Query) -> Iterator[Floats] | None:
+    """For each of `sample_blocks`, if the samples are weighted."""
+    assert query.study is not None and query.study.study is not None
+    return query.study.study.weights()

@@ -56,6 +56,12 @@ def method_of(planned: PlannedStudy) -> str:
     parts += [f"scenario {name}" for name in planned.scenarios]
     if record.samples is not None:
         parts.append(counted(record.samples, "solution" if record.seed is None else "sample"))
+    if record.sampling in ("lhs", "sobol"):
+        parts.append(record.sampling)
+    if record.effective_samples is not None:
+        parts.append(f"{record.effective_samples:,.0f} effective")
+    if record.pilot:
+        parts.append(f"{record.pilot:,} more to aim")
     if record.failed is not None:
         parts.append(f"{record.failed:,} failed")
     if record.seed is not None:

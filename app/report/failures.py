@@ -7,7 +7,7 @@ import numpy as np
 
 from ...engine.errors import StudyError
 from ...engine.questions.expressions import Quantity
-from ...engine.studies.study import Study
+from ...engine.studies.study import Study, StudyRecord
 from ..answers import Answer
 from ..numbers import exact
 from .inquiry import Finding
@@ -26,7 +26,7 @@ def failure_section(study: Study, mean_load: Finding | None) -> Html | None:
     heading = tag("h3", "Failed samples")
     if not failed:
         return joined([heading, tag("p", f"None: all {samples:,} samples have a solution.")])
-    count = tag("strong", f"{failed:,} of {samples:,} samples ({share_of(failed, samples)}) have no solution.")
+    count = tag("strong", f"{failed:,} of {samples:,} samples ({failed_share(study.record)}) have no solution.")
     meaning = (
         " They are left out of the statistics of flows and voltages, and count in `system.failed` and"
         " `system.insecure`. Such samples tend to be the most stressed, so the other figures may understate the risk."
@@ -47,8 +47,11 @@ def failure_section(study: Study, mean_load: Finding | None) -> Html | None:
     return joined([*parts, tag("p", prose(advice), class_="aside")])
 
 
-def share_of(failed: int, samples: int) -> str:
+def failed_share(record: StudyRecord) -> str:
     """Never rounded to all of them, unless it is."""
+    if record.failed_chance is not None:
+        return f"aimed, and weighted to a probability of about {record.failed_chance:.2g}"
+    failed, samples = record.failed or 0, record.samples or 1
     percent = f"{100 * failed / samples:.3g}"
     return f"{'over 99.9' if percent == '100' and failed < samples else percent} %"
 

@@ -83,7 +83,7 @@ def _tally(hazard: Hazard, risk: Answer, limited: int) -> str:
     among = f"{count:,} of {counted(limited, hazard.family, hazard.plural)} with a limit"
     if risk.query.is_event:
         return f"{hazard.event.capitalize()}: {among}."
-    if risk.estimates["value"].stderr is not None:
+    if risk.estimates["value"].stderr is not None and risk.estimates["value"].effective is None:
         return f"{hazard.event.capitalize()} in at least one sample: {among}."
     return f"{hazard.event.capitalize()} with a probability above 1e-9: {among}."
 

@@ -45,7 +45,7 @@ def aim(space: Space, probe: Probe, goals: Sequence[Goal], seed: int, common: fl
     chances, ease = _survey(space, probe, goals, random)
     rarer = np.minimum(chances, 1 - chances)
     rare = np.flatnonzero(rarer < common)
-    if all(goals[k].question is None for k in rare):
+    if all(goals[k].question is None for k in rare.tolist()):
         return Aim(None, doubts)
     sides = [
         goal if chance < 0.5 else replace(goal, truth=~goal.truth, formula=negated(goal.formula))
@@ -88,6 +88,7 @@ class _Adaptation:
         self._truths = np.array([goal.truth for goal in goals], dtype=np.intp)
         self._question = np.array([-1 if goal.question is None else goal.question for goal in goals])
         self._chances = np.zeros(len(goals))  # as last estimated
+        self._hardness = np.ones(len(goals))
         self._components: list[_Component] = []
         self._most_samples = max(_MOST_NUMBERS // (space.size + len(goals) // 8), 512)
 
@@ -126,7 +127,7 @@ class _Adaptation:
 
     def _estimates(self) -> Floats:
         """Of each goal's probability; 0 if it is not known to be possible."""
-        return np.maximum(self._chances, 0.3 * np.exp(-self._points.best))
+        return np.asarray(np.maximum(self._chances, 0.3 * np.exp(-self._points.best)))
 
     def _priorities(self, chances: Floats) -> Floats:
         """A table weighs as the root of its rows, and within it a row counts less the rarer it is beside the first."""
@@ -180,14 +181,19 @@ class _Adaptation:
         mixture, count = self._pilot_mixture(), min(int(np.clip(32 * len(components), 1024, 6144)), self._most_samples)
         origins = mixture.components_at((np.arange(count) + self._random.random()) / count)
         samples = self._random.standard_normal((space.size, count)) + mixture.shifts[origins].T
-        ways = padded([each.point.way for each in components])
+        ways, goals = padded([each.point.way for each in components]), [each.point.goal for each in components]
         hits, margins = self._look(samples, ways[np.minimum(origins, len(ways) - 1)])
         terms = mixture.log_terms(samples)
         log_ratio = special.logsumexp(terms, axis=0)
         weights, seen = np.exp(-log_ratio) / count, np.flatnonzero(hits.any(axis=1))
         self._chances[seen] = np.minimum(hits[seen] @ weights, 1)
         chances = self._estimates()
-        target = weights * ((self._priorities(chances) / np.maximum(chances, 1e-300))[seen] @ hits[seen])
+        priorities = self._priorities(chances)
+        if len(seen) > 1:
+            # For like errors, an event that is hard to sample needs more: by its share times its relative variance.
+            costs = np.bincount(goals, mixture.shares[: len(goals)], len(chances))[seen] * (hits[seen] @ weights**2)
+            self._hardness[seen] = np.clip(costs * count / chances[seen] ** 2 / 6, 0.5, 16) ** 0.7
+        target = weights * ((priorities * self._hardness / np.maximum(chances, 1e-300))[seen] @ hits[seen])
         answering = (np.exp(terms - log_ratio) * target)[: len(components)]
         kept, is_settled = [], True
         for k, each in enumerate(components):

@@ -165,7 +165,7 @@ class DesignPoints:
         space, model, ceilings = self._space, self._model, self.ceilings
         rows = np.searchsorted(literals, padded([way for _, way in ways]))
         ceiling = ceilings[[goal for goal, _ in ways]]
-        is_guided = np.isin(literals[rows], list(self._probe.guides)).any(axis=1)
+        is_guided = np.array([not self._probe.guides.isdisjoint(way) for _, way in ways])
 
         def smooth_prices(values: Floats, scales: Floats) -> Floats:
             return price_at(np.max((-values / scales)[rows], axis=1))
@@ -243,7 +243,7 @@ class DesignPoints:
             elif lengths[k] > 0.1 and start.way[0] not in self._probe.guides:
                 if np.isfinite(high[k]):  # the event may lie in a thin layer before the last solution
                     price = float(prices[k] + price_at(high[k])) + 2
-                    start = replace(start, smooth=rays[space.smooth, k] * high[k], price=price)  # noqa: PLW2901
+                    start = replace(start, smooth=rays[space.smooth, k] * high[k], price=price)
                 if start.price < getattr(self._missed.get(start.goal), "price", np.inf):
                     self._missed[start.goal] = start
         return found
@@ -276,7 +276,7 @@ class DesignPoints:
                 better = min(self._search(self._turned(point)), key=lambda each: each.price, default=point)
                 if better.price > point.price - 0.1 or better.price > ceilings[point.goal] + WINDOW:
                     break
-                point = better  # noqa: PLW2901
+                point = better
 
     def _turned(self, point: Point) -> list[Point]:
         """Starts in the direction that the slopes at a point give, and half-way there."""
@@ -308,7 +308,7 @@ class DesignPoints:
         calm = samples.copy()
         calm[space.smooth] = 0.0
         attempt(calm, np.arange(len(goals)))
-        cells = space.by_variate(space.in_cells(samples).T * np.arange(len(space.owner))).astype(np.intp)
+        cells = space.by_variate(space.in_cells(samples).T * np.arange(float(len(space.owner)))).astype(np.intp)
         pending = cells != space.home
         for _ in range(_MOST_UNDOINGS):
             if not len(chosen := np.flatnonzero(pending.any(axis=1))):

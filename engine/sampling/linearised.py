@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from ..arrays import Floats, Indices
@@ -21,7 +22,7 @@ _FIRST_MOVES, _DEEPEST = 12, 8
 _WORTH_A_MOVE = 1.0  # what it must save of the price
 
 
-def price_at(distance: Floats | float) -> Floats:
+def price_at(distance: ArrayLike) -> Floats:
     """Of a half-space at this distance. One that holds the origin counts as certain."""
     return np.where(np.asarray(distance) > 0, -special.log_ndtr(-np.asarray(distance)), 0.0)
 
@@ -93,7 +94,7 @@ def several_moves(space: Space, model: Linear, effects: Floats, window: float) -
 
 
 def tilted(space: Space, value: float, slope: Floats, effects: Floats) -> tuple[float, Floats, Floats] | None:
-    """Chernoff's price, the smooth means and the cells' shares under the tilt; None if no tilt brings the margin to 0."""
+    """Chernoff's price, the smooth means and the cells' shares under the tilt; None if no tilt reaches the margin."""
     steepness, most = float(slope @ slope), space.by_variate(effects, np.maximum)
 
     def at(t: float) -> tuple[float, Floats, float]:

@@ -77,7 +77,7 @@ class Probe:
     """Gives the margins at any points of the space of the variates."""
 
     def __init__(self, margins: Callable[[Floats], Floats], size: int, guides: frozenset[int]) -> None:
-        """`margins` takes up to `size` points. Of the `guides`, only the slope means anything while they are below 0."""
+        """`margins` takes up to `size` points. Of the `guides`, only the slope and the sign mean anything."""
         self._margins, self.size, self.guides = margins, size, guides
         self.solutions = 0
 

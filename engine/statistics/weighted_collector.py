@@ -103,7 +103,7 @@ def _notes(estimate: Estimate) -> list[str]:
         notes.append("the bound on what no sample showed rests on the samples that were not aimed")
     if estimate.untrusted.any():
         which = "" if is_one else f" for {estimate.untrusted.sum():,} of the {len(estimate.value):,} rows"
-        notes.append(f"the weights cannot be trusted{which}: the truth may lie far beyond the error")
+        notes.append(f"the weights cannot be trusted{which}, marked (?): the truth may lie far beyond the error")
         if is_one and estimate.unseen is not None and estimate.unseen[1, 0]:
             notes.append(
                 f"the samples that were not aimed put it below {estimate.value[0] + estimate.unseen[1, 0]:.2g}"
