@@ -1,11 +1,11 @@
 """The interface behind which every method stands."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
+from .. import clock
 from ..arrays import Flags, Floats
 from ..errors import Problem, StudyError, listing
 from ..model.attributes import Record
@@ -126,16 +126,16 @@ class Study(ABC):
     def run(self, questions: Sequence[Question], observer: Observer | None = None) -> None:
         """Compute in one pass what the questions need. Raises `StudyError` if the study as a whole fails."""
         self.load()
-        began = time.perf_counter()
+        began = clock.now()
         try:
             self._results.update(self._run(questions, observer))
         finally:
-            self.record.seconds += time.perf_counter() - began
+            self.record.seconds += clock.now() - began
 
     def answer(self, question: Question, observer: Observer | None = None) -> list[Result]:
         if any(statistic not in self._results for statistic in question.statistics()):
             self.run([question], observer)
-        began = time.perf_counter()
+        began = clock.now()
         results = [evaluate(column, self._results) for column in question.columns]
-        self.record.seconds += time.perf_counter() - began
+        self.record.seconds += clock.now() - began
         return results
