@@ -39,6 +39,7 @@ FORMATS = (
         r"\A\s*+(?:@!.*\s*+)*+[01][ \t,]++\d[\d.]*+[ \t]*+(?:[,/]|\d\d\b)|^[ \t]*0[ \t]*/[ \t]*(?i:END OF BUS DATA)",
     ),
     Format(".json", "pandapower_json.mapping:import_pandapower", r'\A\s*\{\s*"'),
+    Format(".dss", "opendss.mapping:import_dss", r'(?i:^[ \t]*new[ \t]++(?:object[ \t]*=[ \t]*)?"?circuit\.)'),
 )
 
 
