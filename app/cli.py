@@ -56,6 +56,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     for name in ("run", "check", "repl"):
         sub[name].add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="override a `let`")
+    for name in ("run", "repl"):
+        sub[name].add_argument(
+            "--workers", metavar="N", help="how many processes compute; one for each core without it"
+        )
+        sub[name].add_argument(
+            "--cluster", metavar="ADDRESS", help="compute on the Dask cluster whose scheduler is at this address"
+        )
     for name in ("run", "check", "repl", "cases"):
         sub[name].add_argument(
             "--library", action="append", default=[], metavar="LIB=DIR", help="add a library of cases"

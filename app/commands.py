@@ -41,5 +41,7 @@ def cases(options: Namespace) -> int:
 def repl(options: Namespace) -> int:
     from .overrides import overrides_from
     from .repl.loop import run_repl
+    from .workers import workers_from
 
-    return run_repl(options.file, library_folders(options.library), overrides_from(options.set))
+    workers = workers_from(options.workers, options.cluster)
+    return run_repl(options.file, library_folders(options.library), overrides_from(options.set), workers)

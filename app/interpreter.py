@@ -11,6 +11,7 @@ from ..dsl import tree
 from ..dsl.diagnostics import Diagnostic, InputError
 from ..dsl.source import Span
 from ..engine.errors import StudyError
+from ..engine.parallel.workers import Workers
 from ..engine.studies.study import Observer
 from .answers import Answer, answer_to, as_table, verdict_of
 from .export import write_csv
@@ -64,10 +65,12 @@ class Interpreter:
         overrides: Mapping[str, tree.Expression] | None = None,
         watcher: Watcher = lambda _: nullcontext(),
         sample_memory: int = 0,
+        workers: Workers | None = None,
     ) -> None:
         """`sample_memory` is how many bytes the study last asked may spend on keeping solutions for later questions."""
         self.compiler = Compiler(libraries, overrides)
         self._watcher = watcher
+        self._workers = workers or Workers(1)
         self._sample_memory = sample_memory
         self._keeping: PlannedStudy | None = None
         self._outcomes: dict[PlannedStudy, str | None] = {}  # of each study that was run: why it failed, if it did
@@ -80,11 +83,15 @@ class Interpreter:
 
         With `more_may_follow`, a study whose length depends on its questions waits until it has one.
         """
+        self._workers.try_again()
         for step in steps:
             if isinstance(step, Request):
                 yield from self._request(step)
             elif step.questions or not (more_may_follow and step.study and step.study.needs_questions):
                 yield from self._run(step)
+            while self._workers.warnings:
+                problem = self._workers.warnings.pop(0)
+                yield Trouble(Diagnostic(step.span, problem.message, problem.hint, "warning"))
 
     def _keep_samples_of(self, planned: PlannedStudy) -> None:
         if self._keeping is not planned:
@@ -98,7 +105,7 @@ class Interpreter:
         assert study is not None
         self._keep_samples_of(planned)
         try:
-            with self._watcher(planned) as observer:
+            with self._watcher(planned) as observer, self._workers.in_use():
                 study.run(planned.questions, observer)
         except (StudyError, MemoryError) as error:
             failure = _not_computed(planned.span, error, f"study `{planned.name}`: ")
@@ -139,7 +146,7 @@ class Interpreter:
         if query.study is None:
             return answer_to(query, None)
         self._keep_samples_of(query.study)
-        with self._watcher(query.study) as observer:
+        with self._watcher(query.study) as observer, self._workers.in_use():
             return answer_to(query, observer)
 
 

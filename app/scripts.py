@@ -20,6 +20,7 @@ from .output_files import write_text
 from .overrides import overrides_from
 from .status import BAD_INPUT, DONE
 from .terminal import Terminal
+from .workers import workers_from
 
 
 def _compiled(compiler: Compiler, name: str, terminal: Terminal) -> tuple[Source, Compilation]:
@@ -32,7 +33,9 @@ def _compiled(compiler: Compiler, name: str, terminal: Terminal) -> tuple[Source
 
 def run(options: Namespace) -> int:
     terminal = Terminal()
-    interpreter = Interpreter(library_folders(options.library), overrides_from(options.set), terminal.progress)
+    libraries, overrides = library_folders(options.library), overrides_from(options.set)
+    workers = workers_from(options.workers, options.cluster)
+    interpreter = Interpreter(libraries, overrides, terminal.progress, workers=workers)
     files = interpreter.compiler.editor.files
     source, compilation = _compiled(interpreter.compiler, options.file, terminal)
     if compilation.failed:

@@ -21,6 +21,7 @@ def measured(name: str) -> list[Row]:
 
 def main(names: list[str]) -> None:
     os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))  # before numpy is loaded
+    os.environ["GRIDRISK_WORKERS"] = "1"
     # An installed package has its bytecode, so a checkout must be let keep its own.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     packages = ", ".join(f"{name} {version(name)}" for name in ("gridrisk", "numba", "numpy", "scipy", "lightsim2grid"))

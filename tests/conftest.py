@@ -11,6 +11,7 @@ os.environ["GRIDRISK_TRACEBACK"] = "1"
 os.environ.pop("GRIDRISK_LIBRARY", None)
 # Tests run one to a core already.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["GRIDRISK_WORKERS"] = "1"
 for colour_setting in ("FORCE_COLOR", "TTY_COMPATIBLE"):
     os.environ.pop(colour_setting, None)
 calm_the_collector()

@@ -19,11 +19,13 @@ from ...dsl import diagnostics as internal
 from ...dsl.source import Source
 from ...dsl.text import normalised, read_source
 from ...engine import errors as engine
+from ...engine.parallel.workers import Workers
 from ..interpreter import SAMPLE_MEMORY, Answered, Event, Interpreter, StudyRan, Trouble, status_of
 from ..json_output import study_entry
 from ..overrides import overrides_from
 from ..records import sample_blocks
 from ..status import ASSERT_FAILED, BAD_INPUT, NOT_COMPUTED
+from ..workers import workers_from
 from .errors import AssertFailed, GridWarning, InputError, StudyError, public
 from .result import Picture, Result
 
@@ -33,16 +35,35 @@ PathLike = str | os.PathLike[str]
 Settings = Mapping[str, str | float]
 
 
-def run(path: PathLike, *, set: Settings | None = None, libraries: Mapping[str, PathLike] | None = None) -> "Session":
-    """Run a `.grid` file, or load a network file. `set` overrides `let`s, as in `{"spread": "10 %"}`."""
+def run(
+    path: PathLike,
+    *,
+    set: Settings | None = None,
+    libraries: Mapping[str, PathLike] | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> "Session":
+    """Run a `.grid` file, or load a network file. `set` overrides `let`s, as in `{"spread": "10 %"}`.
+
+    `workers` is how many processes compute, one for each core by default. `cluster` is the address of a Dask scheduler.
+    """
     with _public_errors():
-        return Session._start(read_source(Path(path), os.fspath(path)), set, libraries)
+        return Session._start(
+            read_source(Path(path), os.fspath(path)), set, libraries, workers_from(workers, cluster, prefix="")
+        )
 
 
-def run_string(text: str, *, set: Settings | None = None, libraries: Mapping[str, PathLike] | None = None) -> "Session":
+def run_string(
+    text: str,
+    *,
+    set: Settings | None = None,
+    libraries: Mapping[str, PathLike] | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> "Session":
     """Run a script held in a string. Its paths are relative to the working folder."""
     with _public_errors():
-        return Session._start(_source("<string>", text), set, libraries)
+        return Session._start(_source("<string>", text), set, libraries, workers_from(workers, cluster, prefix=""))
 
 
 class Session:
@@ -55,10 +76,12 @@ class Session:
         self.pictures: list[Picture] = []  # of every `plot` so far
 
     @classmethod
-    def _start(cls, source: Source, settings: Settings | None, libraries: Mapping[str, PathLike] | None) -> "Session":
+    def _start(
+        cls, source: Source, settings: Settings | None, libraries: Mapping[str, PathLike] | None, workers: Workers
+    ) -> "Session":
         folders = library_folders([f"{name}={os.fspath(folder)}" for name, folder in (libraries or {}).items()])
         overrides = overrides_from([f"{name}={_written(value)}" for name, value in (settings or {}).items()])
-        session = cls(Interpreter(folders, overrides, sample_memory=SAMPLE_MEMORY))
+        session = cls(Interpreter(folders, overrides, sample_memory=SAMPLE_MEMORY, workers=workers))
         session._carry_out(lambda compiler: compiler.compile(source), keep=True, stack_level=4)
         return session
 

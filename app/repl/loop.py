@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ...dsl import tree
 from ...dsl.diagnostics import InputError, printable
 from ...dsl.text import decode, normalised
+from ...engine.parallel.workers import Workers
 from ..version import VERSION
 from .inputs import piped_inputs, typed_inputs
 from .interrupts import Loading, careful_interrupts, is_still_loading, load_aside
@@ -21,10 +22,10 @@ Libraries = Mapping[str, Path]
 Overrides = Mapping[str, tree.Expression]
 
 
-def run_repl(file: str | None, libraries: Libraries, overrides: Overrides) -> int:
+def run_repl(file: str | None, libraries: Libraries, overrides: Overrides, workers: Workers) -> int:
     if sys.stdin is None or not sys.stdin.isatty():
-        return _from_pipe(file, libraries, overrides)
-    status = _from_person(file, libraries, overrides)
+        return _from_pipe(file, libraries, overrides, workers)
+    status = _from_person(file, libraries, overrides, workers)
     if is_still_loading():  # Python's orderly exit can crash a thread that is importing or compiling
         sys.stdout.flush()
         sys.stderr.flush()
@@ -32,11 +33,11 @@ def run_repl(file: str | None, libraries: Libraries, overrides: Overrides) -> in
     return status
 
 
-def _from_pipe(file: str | None, libraries: Libraries, overrides: Overrides) -> int:
+def _from_pipe(file: str | None, libraries: Libraries, overrides: Overrides, workers: Workers) -> int:
     from .dialogue import Dialogue
     from .session import Session
 
-    dialogue = Dialogue(Session(libraries, overrides))
+    dialogue = Dialogue(Session(libraries, overrides, workers=workers))
     if file is None or dialogue.start_from(file):
         for each in piped_inputs("<stdin>", _piped_lines()):
             dialogue.respond(each)
@@ -60,14 +61,14 @@ def _piped_lines() -> Iterator[str]:
         yield from text.removesuffix("\n").split("\n")
 
 
-def _from_person(file: str | None, libraries: Libraries, overrides: Overrides) -> int:
+def _from_person(file: str | None, libraries: Libraries, overrides: Overrides, workers: Workers) -> int:
     from .prompt import Prompt
 
     def load() -> "Dialogue":
         from .dialogue import Dialogue
         from .session import Session
 
-        return Dialogue(Session(libraries, overrides, load_aside), prompt.confirm)
+        return Dialogue(Session(libraries, overrides, load_aside, workers), prompt.confirm)
 
     loading = Loading(load)
     prompt = Prompt(loading)

@@ -12,6 +12,7 @@ from ...dsl import tree
 from ...dsl.diagnostics import Diagnostic, InputError, printable
 from ...dsl.source import Source, Span
 from ...dsl.tokens import statements
+from ...engine.parallel.workers import Workers
 from ...engine.studies.study import Observer
 from ..interpreter import SAMPLE_MEMORY, Interpreter, Trouble, Unanswered
 from ..status import BAD_INPUT, DONE, NOT_COMPUTED
@@ -35,6 +36,7 @@ class Session:
         libraries: Mapping[str, Path],
         overrides: Mapping[str, tree.Expression],
         load: Callable[[Callable[[], object]], object] = lambda work: work(),
+        workers: Workers | None = None,
     ) -> None:
         """`load` carries out slow start-up work, such as compiling kernels."""
         self.terminal = Terminal()
@@ -42,7 +44,7 @@ class Session:
         self.kept: list[Kept] = []
         self.references = References()
         self._load = load
-        self._interpreter = Interpreter(libraries, overrides, self._watching, SAMPLE_MEMORY)
+        self._interpreter = Interpreter(libraries, overrides, self._watching, SAMPLE_MEMORY, workers)
         self._empty = self._interpreter.compiler
 
     @property

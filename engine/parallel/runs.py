@@ -4,16 +4,19 @@ Where a run begins and ends, and what its summary starts from, depend on its pla
 the same terms in the same order, whoever computes the runs and however far ahead they work.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol, Self, TypeVar
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any, Protocol, Self, TypeVar
 
-Heartbeat = Callable[[], None]
-"""Called between pieces of slow work, so that progress can be shown."""
+from .dispatch import NOT_YET
+from .pieces import Heartbeat as Heartbeat
+from .pieces import Pace
+from .workers import in_order
 
 _SHORTEST_RUN = 1024  # samples; a summary holds some 128 numbers for each quantity, and must cost far less than its run
 _LONGEST_RUN = 64  # chunks
 _GROWTH = 32  # a run is this much shorter than all before it, which bounds what stopping and waiting for it can waste
-_FIRST_RENEWAL = 32  # runs
 
 
 class Summary(Protocol):
@@ -25,8 +28,9 @@ class Summary(Protocol):
 
 
 AnySummary = TypeVar("AnySummary", bound=Summary)
-Summarise = Callable[[AnySummary, range, Heartbeat], None]
-"""Adds a run of samples to a summary."""
+Run = TypeVar("Run")
+Summarise = Callable[[AnySummary, Run, Heartbeat], None]
+"""Adds a run to a summary. It is pickled to the workers, with the object whose method it is."""
 
 
 def runs_of(samples: int, chunk: int) -> Iterator[range]:
@@ -39,22 +43,39 @@ def runs_of(samples: int, chunk: int) -> Iterator[range]:
 
 
 def _source_of(run: int) -> int:
-    """After how many runs the blank for this one is taken: long before it, so that no worker waits."""
-    return 1 if run < _FIRST_RENEWAL else 1 << (run // 4).bit_length() - 1
+    """After how many runs the blank for this one is taken: at most half of those before it, to let workers lead."""
+    return 1 << max(run.bit_length() - 2, 0)
 
 
 def merge_runs(
-    summarise: Summarise[AnySummary], total: AnySummary, runs: Iterable[range], heartbeat: Heartbeat
-) -> Iterator[int]:
-    """Add the runs to `total`, and give the number of samples in it after each. The first run is the pilot."""
-    blanks: dict[int, AnySummary] = {}
-    for number, run in enumerate(runs):
-        if number:
-            part = blanks[_source_of(number)].blank()
-            summarise(part, run, heartbeat)
+    summarise: Summarise[AnySummary, Run], total: AnySummary, runs: Iterable[Run], pace: Pace
+) -> Generator[None, None, None]:
+    """Add the runs to `total`, and pause after each. The first is the pilot, and is computed in this process."""
+    remaining = iter(runs)
+    summarise(total, next(remaining), pace)
+    yield
+    blanks = {1: total.blank()}
+
+    def pieces() -> Iterator[Any]:
+        for number, run in enumerate(remaining, 1):
+            while _source_of(number) not in blanks:
+                yield NOT_YET
+            yield blanks[_source_of(number)], run
+
+    merged = 1
+    with closing(in_order(partial(_summary_of, summarise), pieces(), pace)) as parts:
+        for part in parts:
             total.merge(part)
-        else:
-            summarise(total, run, heartbeat)
-        if number & (number + 1) == 0:
-            blanks[number + 1] = total.blank()
-        yield run.stop
+            del part  # it may be many MB, which the next one can then use
+            merged += 1
+            if merged.bit_count() == 1:
+                blanks[merged] = total.blank()
+            yield
+
+
+def _summary_of(
+    summarise: Summarise[AnySummary, Run], piece: tuple[AnySummary, Run], heartbeat: Heartbeat
+) -> AnySummary:
+    part = piece[0].blank()
+    summarise(part, piece[1], heartbeat)
+    return part

@@ -15,7 +15,8 @@ from ..questions.combine import evaluate
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic, row_count
 from ..questions.sample_values import covers_failed_samples
-from ..studies.study import Observer, Study, StudyRecord, report_part, sum_records
+from ..studies.parts import run_parts
+from ..studies.study import Observer, Study, StudyRecord, sum_records
 from .mixture import ingredients, mixed
 from .scaling import at_level
 
@@ -33,6 +34,7 @@ class Period:
 
 class PeriodStudy(Study):
     has_samples = False
+    findings = ("_known", "_records")
 
     def __init__(
         self, method: type[Study], options: Record, noun: str, periods: Sequence[Period], followers: Set[InputKey]
@@ -99,22 +101,25 @@ class PeriodStudy(Study):
         over_time = [statistic for question in questions if question.over_time for statistic in question.statistics()]
         wanted += [ingredient for statistic in over_time for ingredient in ingredients(statistic)]
         singly = [Question((statistic,)) for statistic in dict.fromkeys(wanted)]
-        is_first, found = not self._records, {}
-        for done, k in enumerate(self._known):
-            study = self._study_of(self.periods[k])
-            report = partial(report_part, observer, done, len(self._known)) if observer else None
-            try:
-                study.run(singly, report)
-            except StudyError as error:
-                raise self._at(k, error) from None
-            found[k] = study.record, {question.statistics()[0]: _outcome(study, question) for question in singly}
-        for k, (record, results) in found.items():
+        is_first = not self._records
+        found = list(run_parts(partial(self._run_period, singly), list(self._known), observer))
+        for k, (record, results) in zip(self._known, found, strict=True):
             self._records.setdefault(k, record)
             self._known[k].update(results)
         if is_first:
             records = {period.label: self._records[twin] for period, twin in zip(self.periods, self._twin, strict=True)}
             self.record = replace(sum_records(records, self.noun), seconds=self.record.seconds)
         return {statistic: self._over_time(statistic) for statistic in over_time}
+
+    def _run_period(
+        self, questions: Sequence[Question], k: int, observer: Observer | None
+    ) -> tuple[StudyRecord, Results]:
+        study = self._study_of(self.periods[k])
+        try:
+            study.run(questions, observer)
+        except StudyError as error:
+            raise self._at(k, error) from None
+        return study.record, {question.statistics()[0]: _outcome(study, question) for question in questions}
 
     def _over_time(self, statistic: Statistic) -> Result | StudyError:
         needed = ingredients(statistic)

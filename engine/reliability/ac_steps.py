@@ -16,13 +16,14 @@ from ..errors import ModelError, StudyError
 from ..model.elements import Generator
 from ..model.grid import Grid, InputKey
 from ..network.state import State
+from ..parallel.pieces import Heartbeat
 from ..periods.scaling import at_level
 from ..studies.load_flow import LoadFlowOptions
 from ..studies.powerflow import PowerFlow
 from ..uncertainty.distributions import mean_of
 from .balance import LOSS_RESOLUTION, power_of
 from .levels import Levels
-from .outcomes import GENERATION, OVERLOAD, VOLTAGE, Heartbeat
+from .outcomes import GENERATION, OVERLOAD, VOLTAGE
 
 STEPS_BELOW_PROFILE = 10
 _MOST_STEPS_TRIED = 25  # a profile with more levels is descended in strides, and then by halving

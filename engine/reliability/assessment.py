@@ -1,39 +1,18 @@
-"""One pass over the states: each is judged, and its measures are added up.
+"""The mean of each measure over the states so far, with its error or its bounds."""
 
-The frequency of loss counts passages between loss and no loss. Independent components are reversible, so as many go
-each way between two states that differ by one outage c, and all can be counted from the state s that has it:
-
-    frequency = sum over s of P(s) (sum over c in s of repair rate of c * [loss in just one of s and s - c]
-                                    + rate at which the load moves into the levels at which s loses load)
-
-This holds where an outage ends a loss, too, and needs no state with more outages than s.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from ..questions.estimate import Estimate
 from .balance import Balance
 from .control import Control
-from .indices import IN_MW, TIMES_DEPARTURES, Measure
+from .indices import IN_MW, Measure
 from .levels import Levels
 from .outages import Outages
-from .outcomes import CAUSES, GENERATION, Heartbeat, Memory
-from .ranking import Ranking
-from .tally import Tally, Weights
-
-Rows = tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """The work that only some questions need."""
-
-    frequency: bool
-    causes: bool
-    rankings: frozenset[Rows]
+from .outcomes import GENERATION
+from .sums import Sums
 
 
 class Assessment:
@@ -42,62 +21,17 @@ class Assessment:
         outages: Outages,
         balance: Balance,
         levels: Levels,
-        memory: Memory,
-        wanted: Wanted,
+        sums: Sums,
+        causes: int,
         largest_weight: float | None,
         control: Control | None,
     ) -> None:
-        """`largest_weight` is None for enumeration."""
+        """`causes` is how many can be told apart. `largest_weight` is None for enumeration."""
         self.outages, self.balance, self.levels, self.control = outages, balance, levels, control
-        self._memory, self._wanted, self._largest_weight = memory, wanted, largest_weight
-        self.is_sampled = largest_weight is not None
-        self.rows, self.causes = memory.judge.rows, memory.judge.causes
-        self.weights = Weights()
-        self._totals = Tally((len(Measure), self.rows), self.weights, self.is_sampled)
-        self._causes = Tally((len(CAUSES), Measure.FREQUENCY, self.rows), self.weights, self.is_sampled)
-        self.rankings = {rows: Ranking(outages, bool(balance.random_keys)) for rows in wanted.rankings}
-        self._departures = self._repairs = 0.0
+        self._sums, self.causes, self._largest_weight = sums, causes, largest_weight
+        self.is_sampled, self.rows = sums.is_sampled, sums.rows
+        self.weights, self.rankings, self.doubts = sums.weights, sums.rankings, sums.doubts
         self.is_complete = False  # every state has been enumerated
-
-    def add(self, states: Indices, weights: Floats, powers: Floats | None, heartbeat: Heartbeat) -> None:
-        outages, memory = self.outages, self._memory
-        memory.make_room()
-        places = memory.places(states, powers, heartbeat)
-        frequency = self._frequency(states, places, powers, heartbeat) if self._wanted.frequency else None
-        batch, departures = self.weights.add(weights), outages.departure_rates(states)
-        self._departures += float(weights @ departures)
-        self._repairs += float(weights @ outages.repair[states].sum(axis=1))
-
-        kept = np.flatnonzero(places if frequency is None else (places > 0) | frequency.any(axis=1))
-        states, weights, batch, outcomes = states[kept], weights[kept], batch[kept], memory.known.take(places[kept])
-        values = np.zeros((len(kept), len(Measure), self.rows))
-        values[:, :4] = outcomes.losses
-        values[:, 4:7] = outcomes.losses[:, TIMES_DEPARTURES] * departures[kept, None, None]
-        if frequency is not None:
-            values[:, Measure.FREQUENCY] = frequency[kept]
-        for rows, ranking in self.rankings.items():
-            ranking.add(states, values[:, Measure.POWER, list(rows)].sum(axis=1), weights)
-        known = self.control.losses(states, self.rows) if self.control else None
-        if self._wanted.causes:
-            by_cause = outcomes.causes[:, :, None] * values[:, None, : Measure.FREQUENCY]
-            _subtract(by_cause[:, GENERATION, :4], known)
-            self._causes.add(by_cause, weights, batch)
-        _subtract(values[:, :4], known)
-        self._totals.add(values, weights, batch)
-
-    def _frequency(self, states: Indices, places: Indices, powers: Floats | None, heartbeat: Heartbeat) -> Floats:
-        memory, levels = self._memory, self.levels
-        state, column = np.nonzero(states != self.outages.none)
-        repaired = states[state]
-        repaired[np.arange(len(state)), column] = self.outages.none
-        after = memory.places(repaired, None if powers is None else powers[state], heartbeat) if len(state) else state
-        frequency, edges = np.zeros((len(states), self.rows)), memory.known.edges
-        frequency[places > 0] = levels.entries(edges[places[places > 0]])
-        differs = after != places[state]
-        state, column, after = state[differs], column[differs], after[differs]
-        passages = levels.share_of_difference(edges[places[state]], edges[after])
-        np.add.at(frequency, state, passages * self.outages.repair[states[state, column], None])
-        return frequency
 
     @property
     def left_out(self) -> float:
@@ -108,7 +42,7 @@ class Assessment:
 
     def events(self, measure: Measure) -> Floats:
         """In how many samples each row's measure was not what is known without sampling."""
-        return np.asarray(self._totals.events[measure])
+        return np.asarray(self._sums.totals.events[measure])
 
     def is_controlled(self, measure: Measure) -> bool:
         return self.control is not None and measure <= Measure.PEAK_POWER
@@ -120,7 +54,7 @@ class Assessment:
         return not (self.outages.streams or self.balance.random_keys)
 
     def mean(self, measure: Measure, cause: int | None = None) -> Estimate:
-        estimate = self._totals.mean(measure) if cause is None else self._causes.mean(cause, measure)
+        estimate = self._sums.totals.mean(measure) if cause is None else self._sums.causes.mean(cause, measure)
         if self.control and self.is_controlled(measure) and cause in (None, GENERATION):
             value = np.maximum(estimate.value + self.control.expectation[measure, : self.rows], 0)
             estimate = replace(estimate, value=value)
@@ -145,8 +79,8 @@ class Assessment:
         # Each component is repaired as often as it fails.
         repairs = float(self.outages.probability @ self.outages.repair[:-1])
         if measure is Measure.FREQUENCY:
-            return self._missing(repairs, self._repairs) + self.left_out * self.levels.most_entries
-        return self.left_out if measure <= Measure.PEAK_POWER else self._missing(2 * repairs, self._departures)
+            return self._missing(repairs, self._sums.repairs) + self.left_out * self.levels.most_entries
+        return self.left_out if measure <= Measure.PEAK_POWER else self._missing(2 * repairs, self._sums.departures)
 
     def _fastest(self, measure: Measure) -> float:
         """The largest rate by which a measure can be multiplied in any state."""
@@ -154,9 +88,3 @@ class Assessment:
             return 1.0
         departures = float(np.maximum(self.outages.failure, self.outages.repair).sum())
         return departures + (self.levels.most_entries if measure is Measure.FREQUENCY else 0.0)
-
-
-def _subtract(values: Floats, known: Floats | None) -> None:
-    """In place, and with no round-off left where the two agree."""
-    if known is not None:
-        values[:] = np.where(np.abs(values - known) > 1e-9 * known + 1e-11, values - known, 0.0)

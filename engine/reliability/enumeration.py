@@ -12,7 +12,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Indices
 from ..errors import ModelError, Problem
 from .outages import Outages
 
@@ -45,12 +45,10 @@ class Enumeration:
                 raise self._too_many(over + _in_words(self.count), advice)
         self.is_complete = self.count == every
 
-    def chunks(self, size: int) -> Iterator[tuple[Indices, Floats]]:
-        """States and their probabilities."""
+    def chunks(self, size: int) -> Iterator[Indices]:
         for ranks in self._orders():
             for first in range(0, len(ranks), size):
-                states = self._ranked[ranks[first : first + size]]
-                yield states, self._outages.probabilities(states)
+                yield self._ranked[ranks[first : first + size]]
 
     def _orders(self) -> Iterator[Indices]:
         ranks = np.zeros((1, 0), dtype=np.int32)

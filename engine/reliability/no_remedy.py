@@ -18,13 +18,16 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..model.grid import InputKey
+from ..parallel.pieces import Heartbeat
 from .ac_steps import Descent, IslandFlows
 from .balance import LOSS_RESOLUTION, Balance, power_of
 from .capacity import Capacity
 from .islands import Branches, Islands
 from .levels import Levels
 from .outages import Outages
-from .outcomes import CAUSES, GENERATION, ISOLATION, Heartbeat, Outcomes, joined
+from .outcomes import CAUSES, GENERATION, ISOLATION, Outcomes, joined
+
+_ROUNDED = "unit sizes are rounded in the capacity outage table, so the indices are approximate"
 
 
 class NoRemedy:
@@ -41,9 +44,12 @@ class NoRemedy:
         self._demand = fixed + levels.values[:, None] * following
         fixed, following = balance.supply(np.zeros((1, len(outages.running))))[:, 0]
         self._negative_loads = fixed + levels.values[:, None] * following
-        self._descents: dict[bytes, Descent] = {}
+        self._descents: dict[bytes, tuple[Descent, set[str]]] = {}
         self._capacity = lru_cache(64)(self._capacity_of)
         self._doubts: set[str] = set()
+
+    def restart(self) -> None:
+        self._doubts = set()
 
     def warnings(self) -> list[str]:
         return sorted(self._doubts)
@@ -65,15 +71,18 @@ class NoRemedy:
             if flows.is_live:
                 key = buses.tobytes() + (closed & buses[self._branches.from_bus]).tobytes() + running.tobytes()
                 if key not in self._descents:
-                    self._descents[key] = flows.descend(levels, heartbeat)
-                    self._doubts |= {f"in some states, {doubt}" for doubt in flows.doubts}
-                cut, cause = self._cut(demand, self._descents[key]), self._descents[key].peak.cause or GENERATION
+                    self._descents[key] = flows.descend(levels, heartbeat), set(flows.doubts)
+                descent, doubts = self._descents[key]
+                self._doubts |= {f"in some states, {doubt}" for doubt in doubts}
+                cut, cause = self._cut(demand, descent), descent.peak.cause or GENERATION
             else:
                 cut, cause = demand, GENERATION if islands.has_source[island] else ISOLATION
             power[cause] += cut
             here = (cut > LOSS_RESOLUTION).astype(float)
             if self._units_fail and flows.is_live:
                 capacity = self._capacity(frozenset(each.name for each in flows.generators))
+                if not capacity.table.is_exact:
+                    self._doubts.add(_ROUNDED)
                 short, lost = self._shortage(capacity, demand - cut, self._negative_loads[:, buses].sum(axis=1))
                 here = np.maximum(here, short)
                 power[GENERATION] += lost
@@ -97,12 +106,7 @@ class NoRemedy:
         return cut * ~is_spared if cut[-1, ~is_spared].sum() > LOSS_RESOLUTION else cut
 
     def _capacity_of(self, names: frozenset[str]) -> Capacity:
-        capacity = Capacity(
-            [each for each in self._outages.grid.generators if each.name in names and power_of(each) > 0]
-        )
-        if not capacity.table.is_exact:
-            self._doubts.add("unit sizes are rounded in the capacity outage table, so the indices are approximate")
-        return capacity
+        return Capacity([each for each in self._outages.grid.generators if each.name in names and power_of(each) > 0])
 
     def _shortage(self, capacity: Capacity, demand: Floats, other_supply: Floats) -> tuple[Floats, Floats]:
         """The probability that the units fall short of each block, and the mean MW by which they do."""

@@ -1,20 +1,19 @@
 """What happens to the load in each state, and the memory of the states that have been judged."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Floats, Indices
-from .outages import Outages
+from ..parallel.pieces import Heartbeat
+from .outages import Keys, Outages
 
 CAUSES = ("generation", "isolation", "overload", "voltage")
 GENERATION, ISOLATION, OVERLOAD, VOLTAGE = range(len(CAUSES))
 _MOST_REMEMBERED = 20_000_000  # numbers
-
-Heartbeat = Callable[[], None]
-"""Called between pieces of slow work, so that progress can be shown."""
+_MOST_HANDED_ON = 300_000  # numbers, which travel with every run
 
 
 @dataclass(frozen=True)
@@ -51,23 +50,67 @@ class Judge(Protocol):
     def outcomes(self, states: Indices, powers: Floats | None, heartbeat: Heartbeat) -> Outcomes:
         """`powers` holds the draws of the random loads and sources, if there are any."""
 
-    def warnings(self) -> list[str]: ...
+    def warnings(self) -> list[str]:
+        """About the states judged since the last `restart`."""
+
+    def restart(self) -> None:
+        """Forget whatever could change a bit of a later outcome."""
+
+
+@dataclass(frozen=True)
+class Remembered:
+    """Outcomes that earlier runs hand on to later ones: those met first, which are the likeliest."""
+
+    keys: Keys
+    places: Indices
+    known: Outcomes  # place 0 stands for all states with no loss
+    levels: int
+    is_full: bool = False
+
+    @staticmethod
+    def nothing(rows: int, levels: int) -> "Remembered":
+        return Remembered(np.zeros(0, dtype=np.uint64), np.zeros(0, dtype=np.intp), no_loss(1, rows, levels), levels)
+
+    def with_more(self, other: "Remembered") -> "Remembered":
+        if self.is_full or not len(new := np.flatnonzero(~np.isin(other.keys, self.keys))):
+            return self
+        each = 2 * self.known.losses[0].size
+        room = _MOST_HANDED_ON - 2 * len(self.keys) - each * len(self.known.losses)
+        fits = np.cumsum(2 + each * (other.places[new] > 0)) <= room
+        keys, places = other.keys[new[fits]], other.places[new[fits]]
+        known = joined([self.known, other.known.take(places[places > 0])], self.levels)
+        places[places > 0] = np.arange(len(self.known.losses), len(known.losses))
+        return Remembered(
+            np.append(self.keys, keys), np.append(self.places, places), known, self.levels, not fits.all()
+        )
 
 
 class Memory:
     """Judges once the states that have the same effect. Place 0 of `known` stands for all those with no loss."""
 
-    def __init__(self, judge: Judge, outages: Outages, levels: int) -> None:
-        self.judge, self._outages, self._levels = judge, outages, levels
+    def __init__(self, judge: Judge, outages: Outages, start: Remembered) -> None:
+        self.judge, self._outages, self._levels, self._start = judge, outages, start.levels, start
         self._forget()
 
     def _forget(self) -> None:
-        self._places: dict[int, int] = {}
-        self.known = no_loss(1, self.judge.rows, self._levels)
+        self._places = dict(zip(self._start.keys.tolist(), self._start.places.tolist(), strict=True))
+        self.known = self._start.known
+
+    def learnt(self) -> Remembered:
+        """What is worth handing on, beyond what it started with."""
+        nothing = Remembered.nothing(self.judge.rows, self._levels)
+        if self._start.is_full:
+            return nothing
+        new = slice(len(self._start.keys), None)
+        keys, places = np.fromiter(self._places, np.uint64)[new], np.fromiter(self._places.values(), np.intp)[new]
+        return nothing.with_more(Remembered(keys, places, self.known, self._levels))
 
     def make_room(self) -> None:
         """Places given out before this call mean nothing after it."""
-        if not self._places or self.known.losses.size * 2 + 12 * len(self._places) > _MOST_REMEMBERED:
+        if (
+            len(self._places) == len(self._start.keys)
+            or self.known.losses.size * 2 + 12 * len(self._places) > _MOST_REMEMBERED
+        ):
             self._forget()
 
     def places(self, states: Indices, powers: Floats | None, heartbeat: Heartbeat) -> Indices:

@@ -23,24 +23,36 @@ class _Entry:
 class Ranking:
     """A state's part is exact once the state has been met, unless random inputs make each meeting differ."""
 
-    def __init__(self, outages: Outages, is_random: bool) -> None:
-        self._outages, self._is_random = outages, is_random
+    def __init__(self, is_random: bool, last_listed: float = 0.0) -> None:
+        self._is_random, self._last_listed = is_random, last_listed
         self._entries: dict[str, _Entry] = {}
-        self._last_listed = 0.0
-        units = (outages.grid.generators[each.unit_of].units if each.unit_of >= 0 else 1 for each in outages.each)
-        self._units = np.array([*units, 1], dtype=float)
 
-    def add(self, states: Indices, power: Floats, weights: Floats) -> None:
-        probabilities = self._outages.probabilities(states)
-        at_most = power * probabilities * self._units[states].prod(axis=1)
+    def blank(self) -> "Ranking":
+        return Ranking(self._is_random, self._last_listed)
+
+    def add(self, outages: Outages, states: Indices, power: Floats, weights: Floats) -> None:
+        units = (outages.grid.generators[each.unit_of].units if each.unit_of >= 0 else 1 for each in outages.each)
+        probabilities = outages.probabilities(states)
+        at_most = power * probabilities * np.array([*units, 1], dtype=float)[states].prod(axis=1)
         for k in np.flatnonzero(power > 0 if self._is_random else at_most > self._last_listed).tolist():
-            label, ways = self._outages.label(np.sort(states[k]))
+            label, ways = outages.label(np.sort(states[k]))
             entry = self._entries.setdefault(label, _Entry(probabilities[k] * ways))
             if self._is_random:
                 entry.power += weights[k] * power[k]
                 entry.squares += (weights[k] * power[k]) ** 2
             else:
                 entry.power = entry.probability * power[k]
+        self._prune()
+
+    def merge(self, part: "Ranking") -> None:
+        for label, found in part._entries.items():
+            entry = self._entries.setdefault(label, found)
+            if self._is_random and entry is not found:
+                entry.power += found.power
+                entry.squares += found.squares
+        self._prune()
+
+    def _prune(self) -> None:
         if not self._is_random and len(self._entries) > MOST_LISTED:
             self._entries = dict(self._largest(MOST_LISTED))
             self._last_listed = min(entry.power for entry in self._entries.values())

@@ -10,12 +10,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..parallel.pieces import Heartbeat
 from .balance import LOSS_RESOLUTION, Balance, shed_by_priority
 from .islands import Branches, Islands
 from .level_search import over_levels
 from .levels import Levels
 from .outages import Outages
-from .outcomes import CAUSES, GENERATION, ISOLATION, OVERLOAD, Heartbeat, Outcomes, joined, no_loss
+from .outcomes import CAUSES, GENERATION, ISOLATION, OVERLOAD, Outcomes, joined, no_loss
 from .shedding import Shedding
 
 
@@ -33,6 +34,9 @@ class Redispatch:
     @cached_property
     def _shedding(self) -> Shedding:
         return Shedding(self._branches, self._balance, self._by_bus)
+
+    def restart(self) -> None:
+        vars(self).pop("_shedding", None)
 
     def warnings(self) -> list[str]:
         if "_shedding" not in vars(self) or not self._shedding.has_blacked_out:

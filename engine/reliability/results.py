@@ -12,11 +12,12 @@ from ..questions.combine import evaluate
 from ..questions.estimate import Estimate
 from ..questions.expressions import Aggregate, Operation, Quantity, Statistic
 from ..questions.listing import Drawing, Listing
-from .assessment import Assessment, Rows
+from .assessment import Assessment
 from .balance import Balance
 from .indices import INDICES, MEASURE_OF, Measure
 from .outcomes import CAUSES
 from .ranking import MOST_LISTED
+from .sums import Rows
 from .tally import FEW_EVENTS
 
 _FIRST, _SECOND = Statistic("first", ()), Statistic("second", ())

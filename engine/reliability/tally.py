@@ -32,6 +32,12 @@ class Weights:
         self._sums.append(float(weights.sum()))
         return batch
 
+    def merge(self, part: "Weights") -> None:
+        self.count += part.count
+        self.by_batch += part.by_batch
+        self.squares += part.squares
+        self._sums.append(part.total)
+
     @property
     def total(self) -> float:
         return math.fsum(self._sums)
@@ -53,6 +59,14 @@ class Tally:
             self._first += np.tensordot(weights**2, values, 1)
             self._second += np.tensordot(weights**2, values**2, 1)
             self.events += np.count_nonzero(values, axis=0)
+
+    def merge(self, part: "Tally") -> None:
+        """Their weights are merged by whoever owns those."""
+        self._sum += part._sum
+        self._by_batch += part._by_batch
+        self._first += part._first
+        self._second += part._second
+        self.events += part.events
 
     def mean(self, *at: int) -> Estimate:
         """Of the values at this index, which leaves their last axis."""

@@ -1,18 +1,20 @@
 """Composite reliability: the indices of lost load over the outages of units and branches."""
 
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import ModelError, Problem, StudyError, listing
 from ..model.grid import Grid, InputKey
+from ..parallel.runs import merge_runs
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
-from ..reliability.assessment import Assessment, Wanted
+from ..reliability.assessment import Assessment
+from ..reliability.assessor import Assessor
 from ..reliability.balance import Balance
 from ..reliability.checks import problems_of, refusal_of_frequency
 from ..reliability.control import Control
@@ -22,16 +24,19 @@ from ..reliability.levels import Levels
 from ..reliability.no_remedy import NoRemedy
 from ..reliability.options import ReliabilityOptions
 from ..reliability.outages import Outages, unit_states
-from ..reliability.outcomes import Judge, Memory
+from ..reliability.outcomes import Judge
 from ..reliability.results import Results, rows_of
+from ..reliability.sums import Wanted
 from .indices import LoadProfile
 from .precision import DEFAULT_SAMPLES, MOST_SAMPLES_FOR_PRECISION, precision_of
+from .pulse import Pulse
+from .sampling_loop import take_samples
 from .study import Observer, Progress, Study
 
 MOST_STATES = {"dc": 5_000_000, "ac": 20_000}
 _FAMILIES = {"all": {"branch", "generator"}, "branches": {"branch"}, "generators": {"generator"}}
 _NUMBERS_IN_A_CHUNK = 2**20
-_SAMPLES_IN_A_CHUNK, _STATES_IN_A_CHUNK = 2048, 16_384
+_SAMPLES_IN_A_CHUNK, _STATES_IN_A_CHUNK = 2048, {"dc": 16_384, "ac": 16}
 _FEWEST_SAMPLES_FOR_PRECISION = 2048
 
 
@@ -44,6 +49,7 @@ class Reliability(Study):
     has_quantities = False
     has_samples = False
     takes_profile = True
+    findings = ("_assessments",)
 
     def __init__(self, grid: Grid, options: ReliabilityOptions, profile: LoadProfile | None = None) -> None:
         super().__init__(grid, options)
@@ -71,7 +77,7 @@ class Reliability(Study):
         self._enumeration = None
         if options.method == "enumerate":
             self._enumeration = Enumeration(self._outages, options.order, options.cutoff, MOST_STATES[options.network])
-        self._memories: dict[bool, Memory] = {}
+        self._assessments: dict[Wanted, Assessment] = {}
 
     @property
     def needs_questions(self) -> bool:
@@ -115,19 +121,16 @@ class Reliability(Study):
 
             Sampler(self._outages, 0, importance=False).draw(0, 1)
 
-    def _memory(self, by_bus: bool) -> Memory:
-        """Splitting a loss among the buses takes further programs, which only questions about buses need."""
-        by_bus |= self._is_ac or True in self._memories
-        if by_bus not in self._memories:
-            judge: Judge
-            if self._is_ac:
-                judge = NoRemedy(self._outages, self._balance, self._levels, self._followers, self._units_fail)
-            else:
-                from ..reliability.redispatch import Redispatch
+    def _assessor(self, wanted: Wanted) -> Assessor:
+        model = self._outages, self._balance, self._levels
+        make_judge: Callable[[], Judge]
+        if self._is_ac:
+            make_judge = partial(NoRemedy, *model, self._followers, self._units_fail)
+        else:
+            from ..reliability.redispatch import Redispatch
 
-                judge = Redispatch(self._outages, self._balance, self._levels, by_bus)
-            self._memories = {by_bus: Memory(judge, self._outages, self._levels.count)}
-        return self._memories[by_bus]
+            make_judge = partial(Redispatch, *model, wanted.by_bus)
+        return Assessor(*model, make_judge, wanted, None if self._enumeration else self._control)
 
     @cached_property
     def _control(self) -> Control | None:
@@ -145,18 +148,23 @@ class Reliability(Study):
         names = {quantity.name for quantity in quantities.values()}
         ranked = (rows_of(each, self._balance) for each in quantities.values() if each.name == "outages")
         wanted = Wanted(
+            # Splitting a loss among the buses takes further programs, which only questions about buses need.
+            by_bus=self._is_ac or "load_points" in names or any(each.family == "bus" for each in quantities.values()),
             frequency=not names.isdisjoint((*NEED_CHRONOLOGY, "load_points")) and self._can_give("lolf"),
             causes="causes" in names,
             rankings=frozenset(tuple(row for row in rows if row >= 0) for rows in ranked),
         )
-        memory = self._memory("load_points" in names or any(each.family == "bus" for each in quantities.values()))
-        is_first = self.record.samples is None and self.record.states is None
-        if self._enumeration:
-            assessment = self._enumerate(self._enumeration, memory, wanted, observer)
-        else:
-            assessment = self._sample(memory, wanted, questions, quantities, observer)
-        if is_first:
-            self.record.warnings += self._warnings(memory, assessment)
+        assessment = next((found for done, found in self._assessments.items() if done.covers(wanted)), None)
+        if assessment is None:
+            assessor = self._assessor(wanted)
+            is_first = self.record.samples is None and self.record.states is None
+            if self._enumeration:
+                assessment = self._enumerate(self._enumeration, assessor, observer)
+            else:
+                assessment = self._sample(assessor, questions, quantities, observer)
+            if is_first:
+                self.record.warnings += self._warnings(assessor.judge, assessment)
+            self._assessments[wanted] = assessment
         results = Results(assessment, self._can_give)
         return {statistic: results.result(quantity) for statistic, quantity in quantities.items()}
 
@@ -165,53 +173,41 @@ class Reliability(Study):
         width = len(self._outages.each) + 4 * len(grid.buses) + len(grid.generators) + len(grid.loads)
         return min(most, max(_NUMBERS_IN_A_CHUNK // width // 32, 1) * 32)
 
-    def _enumerate(
-        self, enumeration: Enumeration, memory: Memory, wanted: Wanted, observer: Observer | None
-    ) -> Assessment:
-        assessment = Assessment(self._outages, self._balance, self._levels, memory, wanted, None, None)
-        pulse = _Pulse(observer, Progress(0, enumeration.count, None))
-        for states, probabilities in enumeration.chunks(self._chunk(_STATES_IN_A_CHUNK)):
-            assessment.add(states, probabilities, None, pulse)
-            pulse.report(Progress(assessment.weights.count, enumeration.count, None))
+    def _enumerate(self, enumeration: Enumeration, assessor: Assessor, observer: Observer | None) -> Assessment:
+        sums, pulse = assessor.empty_sums(is_sampled=False), Pulse(observer, Progress(0, enumeration.count, None))
+        chunks = enumeration.chunks(self._chunk(_STATES_IN_A_CHUNK[self.options.network]))
+        with closing(merge_runs(assessor.add_states, sums, chunks, pulse)) as merged:
+            for _ in merged:
+                pulse.report(Progress(sums.weights.count, enumeration.count, None))
+        assessment = Assessment(self._outages, self._balance, self._levels, sums, assessor.judge.causes, None, None)
         assessment.is_complete = enumeration.is_complete
-        self.record.states = assessment.weights.count
+        self.record.states = enumeration.count
         return assessment
 
     def _sample(
         self,
-        memory: Memory,
-        wanted: Wanted,
+        assessor: Assessor,
         questions: Sequence[Question],
         quantities: dict[Statistic, Quantity],
         observer: Observer | None,
     ) -> Assessment:
         from ..reliability.sampling import Sampler
 
-        options, balance, size = self.options, self._balance, self._chunk(_SAMPLES_IN_A_CHUNK)
+        options, size = self.options, self._chunk(_SAMPLES_IN_A_CHUNK)
         sampler = Sampler(self._outages, options.seed, options.sampling == "importance")
-        assessment = Assessment(
-            self._outages, balance, self._levels, memory, wanted, sampler.largest_weight, self._control
-        )
+        sums, model = assessor.empty_sums(is_sampled=True), (self._outages, self._balance, self._levels)
+        assessment = Assessment(*model, sums, assessor.judge.causes, sampler.largest_weight, self._control)
         target = options.precision if self.record.samples is None else None
         most = self.record.samples or options.samples or (MOST_SAMPLES_FOR_PRECISION if target else DEFAULT_SAMPLES)
-        pulse = _Pulse(observer, Progress(0, most, None))
-        done, expected, reached, next_look = 0, most, None, _FEWEST_SAMPLES_FOR_PRECISION
-        while done < most:
-            count = min(size, most - done)
-            powers = balance.draw(options.seed, done, size)[:count] if balance.random_keys else None
-            assessment.add(*sampler.draw(done, count), powers, pulse)
-            done += count
-            if target and (done >= next_look or done == most):
-                reached, is_settled = self._precision(assessment, questions, quantities)
-                if reached <= target and is_settled:
-                    break
-                next_look, expected = int(1.05 * done), int(min(done * max((reached / target) ** 2, 1.05), most))
-            pulse.report(Progress(done, max(expected, done), reached))
-        self.record.samples, self.record.failed, self.record.seed = done, 0, options.seed
-        if target and reached is not None and reached > target:
-            how = f"the precision is {100 * reached:.3g} %" if np.isfinite(reached) else "a value is still 0"
-            message = f"a precision of {100 * target:.3g} % was not reached: after {done:,} samples {how}"
-            self.record.warnings.append(Problem(message, "allow more with `samples`", fatal=False))
+
+        def look(done: int) -> tuple[float, bool]:
+            reached, is_settled = self._precision(assessment, questions, quantities)
+            return reached, is_settled and done >= _FEWEST_SAMPLES_FOR_PRECISION
+
+        summarise = partial(assessor.add_samples, sampler, options.seed, size)
+        taken = take_samples(summarise, sums, size, most, target, look if target else None, observer)
+        self.record.samples, self.record.failed, self.record.seed = taken.samples, 0, options.seed
+        self.record.warnings += taken.warnings
         return assessment
 
     def _precision(
@@ -227,9 +223,10 @@ class Reliability(Study):
         reached = precision_of(questions, estimates, assessment.weights.count)
         return reached, all(map(results.is_settled, stand_ins.values()))
 
-    def _warnings(self, memory: Memory, assessment: Assessment) -> list[Problem]:
-        warnings = [Problem(message, fatal=False) for message in memory.judge.warnings()]
-        intact = memory.judge.outcomes(np.zeros((1, 0), dtype=np.intp), None, lambda: None)
+    def _warnings(self, judge: Judge, assessment: Assessment) -> list[Problem]:
+        warnings = [Problem(message, fatal=False) for message in sorted(assessment.doubts)]
+        judge.restart()
+        intact = judge.outcomes(np.zeros((1, 0), dtype=np.intp), None, lambda: None)
         if intact.losses[0, 2, 0] == 1:
             message = "load is lost at the peak even with nothing out"
             hint = "`system.causes` says why; check the capacities, ratings and voltage limits"
@@ -241,19 +238,3 @@ class Reliability(Study):
             hint = "the indices may be far too low: raise `order`, lower `cutoff`, or use `method = montecarlo`"
             warnings.append(Problem(message, hint, fatal=False))
         return warnings
-
-
-class _Pulse:
-    """Tells the observer of progress, and repeats the last report while one chunk takes long."""
-
-    def __init__(self, observer: Observer | None, progress: Progress) -> None:
-        self._observer, self._progress, self._told = observer, progress, time.monotonic()
-
-    def report(self, progress: Progress) -> None:
-        self._progress, self._told = progress, time.monotonic()
-        if self._observer:
-            self._observer(progress)
-
-    def __call__(self) -> None:
-        if time.monotonic() - self._told > 0.1:
-            self.report(self._progress)

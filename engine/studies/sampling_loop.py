@@ -1,6 +1,7 @@
 """Take samples until there are as many as were asked for, or until the answers are as precise."""
 
 from collections.abc import Callable
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class Taken(NamedTuple):
 
 
 def take_samples(
-    summarise: Summarise[AnySummary],
+    summarise: Summarise[AnySummary, range],
     total: AnySummary,
     chunk: int,
     most: int,
@@ -33,15 +34,18 @@ def take_samples(
     """Add samples to `total`, in chunks of this size. With no `target`, a `look` only serves to show progress."""
     pulse = Pulse(observer, Progress(0, most, None))
     done, reached, looked_at, next_look = 0, None, 0, FEWEST_SAMPLES_FOR_PRECISION
-    for done in merge_runs(summarise, total, runs_of(most, chunk), pulse):
-        if look and (done >= next_look or done == most) and (target or (observer and done < most)):
-            reached, is_trusted = look(done)
-            looked_at, next_look = done, int(done * (1.05 if target else 4))
-            if target and reached <= target and is_trusted:
-                break
-        # The error falls with the square root of the number of samples.
-        needed = looked_at * max((reached / target) ** 2, 1.05) if target and reached else most
-        pulse.report(Progress(done, int(min(max(needed, done), most)), reached and reached * (looked_at / done) ** 0.5))
+    with closing(merge_runs(summarise, total, runs_of(most, chunk), pulse)) as merged:
+        for _, run in zip(merged, runs_of(most, chunk), strict=True):
+            done = run.stop
+            if look and (done >= next_look or done == most) and (target or (observer and done < most)):
+                reached, is_trusted = look(done)
+                looked_at, next_look = done, int(done * (1.05 if target else 4))
+                if target and reached <= target and is_trusted:
+                    break
+            # The error falls with the square root of the number of samples.
+            needed = looked_at * max((reached / target) ** 2, 1.05) if target and reached else most
+            now = reached and reached * (looked_at / done) ** 0.5
+            pulse.report(Progress(done, int(min(max(needed, done), most)), now))
     if not target or reached is None or reached <= target:
         return Taken(done, [])
     how = f"the precision is {100 * reached:.3g} %" if np.isfinite(reached) else "a value is still 0"

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 from ..arrays import Flags, Floats
 from ..errors import Problem, StudyError
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
-from .study import Observer, Study, report_part, sum_records
+from .parts import run_parts
+from .study import Observer, Study, sum_records
 
 
 class Sweep(Study):
@@ -32,11 +33,19 @@ class Sweep(Study):
             study.load()
 
     def _run(self, questions: Sequence[Question], observer: Observer | None) -> dict[Statistic, Result | StudyError]:
-        for done, (label, (study, own)) in enumerate(self.members.items()):
-            try:
-                study.run(own, partial(report_part, observer, done, len(self.members)) if observer else None)
-            except StudyError as error:
-                raise StudyError(f"at {self.parameter} {label}, {error.message}", error.hint) from None
+        parts = [(f"{self.parameter} {label}", *member) for label, member in self.members.items()]
+        for (_, study, _), findings in zip(parts, run_parts(_run_member, parts, observer), strict=True):
+            vars(study).update(findings)
         records = {label: study.record for label, (study, _) in self.members.items()}
         self.record = replace(sum_records(records, self.parameter), seconds=self.record.seconds)
         return {}
+
+
+def _run_member(member: tuple[str, Study, Sequence[Question]], observer: Observer | None) -> dict[str, Any]:
+    """Gives what the study has found, for it may be a worker's copy."""
+    name, study, questions = member
+    try:
+        study.run(questions, observer)
+    except StudyError as error:
+        raise StudyError(f"at {name}, {error.message}", error.hint) from None
+    return {name: vars(study)[name] for name in ("record", "_results", *getattr(study, "findings", ()))}
