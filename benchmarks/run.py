@@ -10,7 +10,17 @@ from importlib.metadata import version
 
 from measuring import Row
 
-BENCHMARKS = ("start_up", "throughput", "outages", "analytic", "adequacy", "reliability", "stability", "prompt")
+BENCHMARKS = (
+    "start_up",
+    "loading",
+    "throughput",
+    "outages",
+    "analytic",
+    "adequacy",
+    "reliability",
+    "stability",
+    "prompt",
+)
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 

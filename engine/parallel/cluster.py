@@ -9,6 +9,7 @@ import logging
 import os
 import pickle
 import sys
+import threading
 import time
 import uuid
 import warnings
@@ -16,6 +17,7 @@ import weakref
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -27,6 +29,7 @@ from .identity import library_versions, source_digest
 from .pieces import Job, Outcome
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10.0, 60.0
+_GRACE_SECONDS = 1.0  # for Dask to say why it gave up
 _CENSUS_SECONDS = 1.0
 _PIECES_IN_HAND = 3  # for each thread, to cover the way to the scheduler and back
 _MOST_LOSSES = 3  # of one piece, each after the scheduler's own retries
@@ -78,12 +81,8 @@ class Cluster:
         self.inspect, self.piece = _portable_functions()
         self._inspected: set[str] = set()
         self._seconds = _patience(_CONNECT_SECONDS)
-        # Its logs would repeat, with tracebacks, what the errors here say.
-        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
-                self.client: Any = distributed.Client(address, timeout=self._seconds, set_as_default=False)
+            self.client = _connect(address, self._seconds)
         except Exception as error:  # what answers at a wrong address can cause any
             cause = error.__cause__ or error
             why = f"no answer in {self._seconds:g} s" if isinstance(cause, TimeoutError) else _brief(cause)
@@ -147,6 +146,23 @@ class Cluster:
 
     def crew(self, job: Job, count: int | None) -> "ClusterCrew":
         return ClusterCrew(self, job, count)
+
+
+def _connect(address: str, seconds: float) -> Any:
+    """Dask's own timeout leaves out the handshake, for which it would wait for ever at a port that stays silent."""
+    # Its logs and warnings would repeat, with tracebacks, what the messages here say.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
+    client: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            client.set_result(distributed.Client(address, timeout=seconds, set_as_default=False))
+        except Exception as error:
+            client.set_exception(error)
+
+    threading.Thread(target=connect, name="gridrisk connecting", daemon=True).start()
+    return client.result(seconds + _GRACE_SECONDS)
 
 
 def _close(client: Any) -> None:
