@@ -166,6 +166,9 @@ def _connect(address: str, seconds: float) -> Any:
 
 
 def _close(client: Any) -> None:
+    if client.asynchronous:  # the garbage collector has struck on the client's own thread, which cannot wait for itself
+        threading.Thread(target=_close, args=(client,), daemon=True).start()
+        return
     with suppress(Exception):  # there is nothing more to lose
         client.close(timeout=2)
 

@@ -1,12 +1,12 @@
 """A study over the periods of a profile. Sampled periods share their draws, so that a day's curve is smooth."""
 
-import time
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from .. import clock
 from ..arrays import Flags, Floats
 from ..errors import Problem, StudyError
 from ..model.attributes import Record
@@ -34,7 +34,7 @@ class Period:
 
 class PeriodStudy(Study):
     has_samples = False
-    findings = ("_known", "_records")
+    findings = (*Study.findings, "_known", "_records")
 
     def __init__(
         self, method: type[Study], options: Record, noun: str, periods: Sequence[Period], followers: Set[InputKey]
@@ -84,13 +84,13 @@ class PeriodStudy(Study):
     def answers_by_period(self, question: Question, observer: Observer | None = None) -> list[list[Result]]:
         if any(statistic not in self._known[0] for statistic in question.statistics()):
             self.run([question], observer)
-        began, answers = time.perf_counter(), {}
+        began, answers = clock.now(), {}
         for k, results in self._known.items():
             try:
                 answers[k] = [evaluate(column, results) for column in question.columns]
             except StudyError as error:
                 raise self._at(k, error) from None
-        self.record.seconds += time.perf_counter() - began
+        self.record.seconds += clock.now() - began
         return [answers[twin] for twin in self._twin]
 
     def _at(self, period: int, error: StudyError) -> StudyError:
@@ -128,7 +128,7 @@ class PeriodStudy(Study):
                 if isinstance(error := results[ingredient], StudyError):
                     return self._at(k, error)
         shares = np.bincount(self._twin, [period.share for period in self.periods]).astype(float)[list(self._known)]
-        solved = np.array([1 - (record.failed or 0) / (record.samples or 1) for record in self._records.values()])
+        solved = np.array([1 - record.failed_share for record in self._records.values()])
         over_all = covers_failed_samples(statistic.operands)
         result = mixed(statistic, list(self._known.values()), shares, np.ones(len(solved)) if over_all else solved)
         if statistic.name == "value":

@@ -54,6 +54,8 @@ class MonteCarlo(LoadFlowStudy):
     Options = MonteCarloOptions
     options: MonteCarloOptions
 
+    findings = (*LoadFlowStudy.findings, "_first_plan")
+
     _memory = 0
     _first_plan: "Plan | None" = None
     _plan: "Plan | None" = None  # of the pass in hand
@@ -135,7 +137,8 @@ class MonteCarlo(LoadFlowStudy):
 
     def __getstate__(self) -> dict[str, Any]:
         """What a worker needs. It builds its own solver, and keeps no samples."""
-        return {name: value for name, value in vars(self).items() if name not in ("_chunks", "_memory", "_results")}
+        state = {name: value for name, value in vars(self).items() if name not in ("_chunks", "_memory")}
+        return state | {"_results": {}}
 
     def states(self, samples: int, start: int = 0) -> Iterator[tuple[State, Flags, Flags, Floats | None]]:
         """The solved chunks, each with the samples that belong to the study, those that needed Newton, and weights."""

@@ -49,7 +49,7 @@ class Reliability(Study):
     has_quantities = False
     has_samples = False
     takes_profile = True
-    findings = ("_assessments",)
+    findings = (*Study.findings, "_assessments")
 
     def __init__(self, grid: Grid, options: ReliabilityOptions, profile: LoadProfile | None = None) -> None:
         super().__init__(grid, options)

@@ -47,11 +47,6 @@ class StudyRecord:
         return (self.failed or 0) / (self.samples or 1) if self.failed_chance is None else self.failed_chance
 
 
-def report_part(observer: Observer, done: int, parts: int, progress: Progress) -> None:
-    """Pass on the progress of one of several like parts of a study, of which `done` are finished."""
-    observer(Progress(done * progress.expected + progress.done, parts * progress.expected, None))
-
-
 def sum_records(records: Mapping[str, StudyRecord], noun: str) -> StudyRecord:
     """The record of a study made of labelled parts. Warnings of one kind are given once, with the parts' labels."""
     first = next(iter(records.values()))
@@ -83,6 +78,7 @@ class Study(ABC):
     indices: ClassVar[Indices] = {}
     takes_profile: ClassVar[bool] = False  # the constructor takes a `LoadProfile` as its third argument
     integrates_slices: ClassVar[bool] = False  # it takes a duration curve exactly, rather than slice by slice
+    findings: ClassVar[tuple[str, ...]] = ("record", "_results")  # what a run leaves, and a worker must send back
     note: str | None = None  # to stand beside every answer
 
     def __init__(self, grid: Grid, options: Record) -> None:

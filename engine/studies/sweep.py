@@ -44,9 +44,8 @@ class Sweep(Study):
 def _run_member(member: tuple[str, Study, Sequence[Question]], observer: Observer | None) -> dict[str, Any]:
     """Gives what the study has found, for it may be a worker's copy."""
     name, study, questions = member
-    vars(study).setdefault("_results", {})
     try:
         study.run(questions, observer)
     except StudyError as error:
         raise StudyError(f"at {name}, {error.message}", error.hint) from None
-    return {name: vars(study)[name] for name in ("record", "_results", *getattr(study, "findings", ()))}
+    return {name: vars(study)[name] for name in study.findings}

@@ -36,6 +36,12 @@ SCRIPTS = {
         print P(line[1, 2].overloaded)
         print sd(bus[*].v)
     """,
+    "other sampling": IEEE14
+    + "".join(
+        f"study {kind}: montecarlo {{ sampling = {kind}, samples = 9000, network = dc }}\n"
+        "print P(line[1, 2].p > 180)\nprint quantile(system.slack, 99 %)\n"
+        for kind in ("lhs", "sobol", "importance")
+    ),
     "sampled reliability": """
         use std.rbts@1
         study s: reliability { precision = 4 %, sampling = random }
