@@ -128,9 +128,17 @@ def _sections(source: Source) -> tuple[Span | None, dict[str, Section]]:
     return title, sections
 
 
+def _in_columns(line: Span, needed: int | None = None) -> str:
+    """A tab could stand for any number of blanks, and a wrong guess could move a number to another field."""
+    text = plain(line.text).rstrip()
+    if "\t" in text[:needed]:
+        raise InputError(line, "this card holds a tab, so its columns are not known", "expand the tabs to spaces")
+    return text
+
+
 def _base(title: Span) -> tuple[float, Span]:
     """The number in columns 32 to 37, whole even if it begins or ends outside them."""
-    words = [word for word in re.finditer(r"\S+", plain(title.text)) if word.start() < 37 and word.end() > 31]
+    words = [word for word in re.finditer(r"\S+", _in_columns(title, 37)) if word.start() < 37 and word.end() > 31]
     base = number_of(words[0][0]) if len(words) == 1 else None
     if base is None:
         raise InputError(title, "the title card must give the MVA base in columns 32 to 37", _BY_COLUMN)
@@ -138,9 +146,7 @@ def _base(title: Span) -> tuple[float, Span]:
 
 
 def _card(line: Span, columns: dict[str, tuple[int, int]], needed: int) -> Card:
-    text = plain(line.text).rstrip()
-    if "\t" in text:
-        raise InputError(line, "this card holds a tab, so its columns are not known", "replace tabs by spaces")
+    text = _in_columns(line)
     if columns is _BUS and text[57:59].replace(".", "0").isdigit():
         columns = _BUS_WITH_WIDER_LOAD
     fields = {}

@@ -24,7 +24,10 @@ _PANDAPOWER_ADDITIONS = {
     *("branch_g", "branch_r_asym", "branch_x_asym", "branch_g_asym", "branch_b_asym"),
     *("bus_dc", "branch_dc", "svc", "tcsc", "ssc", "vsc"),
 }
-_MAY_BE_INFINITE = {"QMAX", "QMIN", "PMAX", "VMAX", "VMIN", "RATE_A", "QMINF", "QMAXF", "QMINT", "QMAXT"}
+_NO_LIMIT = {
+    **dict.fromkeys(("QMAX", "PMAX", "VMAX", "RATE_A", "QMAXF", "QMAXT"), math.inf),
+    **dict.fromkeys(("QMIN", "VMIN", "QMINF", "QMINT"), -math.inf),
+}
 _UNUSED = {"RATE_B", "RATE_C", "MBASE", "PMIN"}
 
 
@@ -95,7 +98,7 @@ class _Mapping:
             raise InputError(spans[0], f"a row of `{name}` needs {count} columns, and this has {matrix.shape[1]}")
         names = list(columns)[:count]
         for column, heading in enumerate(names if len(matrix) else ()):
-            bad = np.isnan(matrix[:, column]) if heading in _MAY_BE_INFINITE else ~np.isfinite(matrix[:, column])
+            bad = ~np.isfinite(matrix[:, column]) & (matrix[:, column] != _NO_LIMIT.get(heading, 0))
             if bad.any() and heading not in _UNUSED:
                 raise InputError(spans[np.argmax(bad)], f"{heading} (column {column + 1}) is not a finite number")
         for number, (values, span) in enumerate(zip(matrix[:, :count].tolist(), spans, strict=True), 1):

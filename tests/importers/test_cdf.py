@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from support import command
 
 CDF = (Path(__file__).parent / "samples" / "valley.cdf").read_text(encoding="utf-8")
 SCRIPT = """
@@ -75,11 +76,11 @@ def test_equal_limits_of_the_reference_are_not_enforced(run):
     assert abs(q) > 1
 
 
-def test_other_equal_limits_are_not_widened_and_no_capacity_is_invented(load, run):
+def test_other_equal_limits_are_not_widened_and_no_capacity_is_invented(load):
     outcome = load("G2.qmin", "G2.qmax", old="   15.00  -15.00", new="    7.00    7.00")
     assert outcome.values == [7, 7]
     assert "3 generators: the format gives no capacity" in outcome.err
-    assert "size" not in run('use "case.txt"\nstudy s: powerflow\nprint G2.size', "--json").out
+    assert "at 2 { p = 25 MW, v = 1.01, qmin = 7 Mvar, qmax = 7 Mvar }" in command("convert", "case.txt").out
 
 
 def test_the_terminators_end_their_sections(load):
@@ -126,6 +127,7 @@ def test_a_wrong_count_is_said(load):
         ("-999\nBRANCH", "BRANCH", "2:1: this section is not ended by -999"),
         (CDF[CDF.index("   4    5  1") :], "", "9:1: this section is not ended by -999"),
         ("0.11000   0.00000   20     0     0    0 0  0.0000    0.00", "0.1", "15:1: this card ends at column 36"),
+        ("VALLEY       ", "VALLEY\t", "1:1: this card holds a tab"),
         ("50.0 2025", "     2025", "1:1: the title card must give the MVA base"),
     ],
 )

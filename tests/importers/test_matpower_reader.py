@@ -83,6 +83,7 @@ def test_any_other_statement_is_refused_with_its_line(load, code):
     [
         ("7 1 50 10 0 0", "7 1 50 10 0", "small.m:6:5: this row has 12 entries, but the first row has 13"),
         ("7 1 50", "7 1 NaN", "small.m:6:5: PD (column 3) is not a finite number"),
+        ("Inf -Inf", "Inf Inf", "small.m:10:5: QMIN (column 5) is not a finite number"),
         ("7 1 50", "1 1 50", "small.m:6:5: bus 1 is listed twice"),
         ("7 1 50", "7 5 50", "small.m:6:5: the bus type is 5"),
         ("1 7 0.01 0.1", "1 8 0.01 0.1", "small.m:14:5: there is no bus 8"),

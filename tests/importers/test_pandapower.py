@@ -51,7 +51,7 @@ def edited(table, row=0, **cells):
     for column, value in cells.items():
         if column not in frame["columns"]:
             frame["columns"].append(column)
-            frame["data"] = [[*each, None] for each in frame["data"]]
+            frame["data"] = [[*each, value] for each in frame["data"]]
         frame["data"][row][frame["columns"].index(column)] = value
     document["_object"][table]["_object"] = json.dumps(frame)
     return json.dumps(document, indent=1)
@@ -177,9 +177,15 @@ def test_scaling_survives_a_new_scale_and_ratings_are_in_mva(solve):
 
 
 def test_the_columns_of_pandapower_2(solve):
-    old = edited("load", 1, const_z_percent=40).replace("const_z_p_percent", "a").replace("const_z_q_percent", "b")
-    outcome = solve("net.json", old.replace("tap_changer_type", "c"), "trafo0.tap", "load1.q")
-    assert outcome.values == pytest.approx([0.97, 1.5])
+    old = edited("load", const_z_percent=40).replace("const_z_p_percent", "a").replace("const_z_q_percent", "b")
+    outcome = solve("net.json", old.replace("tap_changer_type", "c"), "trafo0.tap", "load0.q")
+    assert outcome.values == pytest.approx([0.97, 2 * 0.8 * 0.6])
+
+
+def test_typographic_text_is_mended_only_where_it_breaks_the_json(solve):
+    pasted = SAMPLE.replace('"f_hz": ', "\u201cf_hz\u201d:\u00a0").replace("-0.5", "\u22120.5")
+    assert solve("net.json", pasted, "sgen0.q").values == [-0.25]
+    assert solve("net.json", SAMPLE.replace("Town", "\u201cOld\u201d Town"), "sgen0.q").values == [-0.25]
 
 
 def test_the_classes_that_a_file_names_are_never_loaded(solve):
@@ -211,6 +217,8 @@ def test_the_classes_that_a_file_names_are_never_loaded(solve):
         (edited("load", 1, p_mw=math.inf), "load 1: `p_mw` must be a finite number"),
         (edited("load", 1, p_mw="7,5"), 'load 1: `p_mw` must be a finite number, not "7,5"'),
         (edited("load", 1, in_service="False"), "load 1: `in_service` must be true or false"),
+        (edited("sgen", scaling=None), "sgen 0: `scaling` has no value"),
+        (edited("gen", min_q_mvar=math.inf), "gen 0: `min_q_mvar` must be a finite number"),
         (edited("load", 1, bus=77), "load 1: there is no bus 77"),
         (edited("switch", 1, bus=0), "switch 1: there is no line 2 at its bus"),
         (edited("switch", element=3), "switch 0: it joins buses of 110 kV and 20 kV"),

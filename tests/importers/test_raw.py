@@ -165,6 +165,13 @@ def test_a_file_that_fits_two_revisions_differently_is_refused(load):
     assert "states no revision, and reads differently as" in outcome.err
 
 
+def test_an_older_file_with_no_revision_is_not_taken_for_29(load):
+    with_ratio_and_angle = "1,2,'1',0.02,0.1,0,75,0,0,1.05,0.0,0.0,0.0,0.0,0.0,1"
+    outcome = load(raw(29, bus=OLD["bus"], branch=with_ratio_and_angle).replace("0, 100, 29", "0, 100"), "bus[2].v")
+    assert outcome.status == 2
+    assert "states no revision, and fits none from 29 to 35" in outcome.err
+
+
 # Transformers
 
 
@@ -338,10 +345,10 @@ def test_the_buses_of_a_jumper_are_merged_and_that_is_said(load, x):
 
 
 def test_what_a_jumper_bridges_still_draws_its_current(load):
-    def case(x):
-        branches = f"{TWO_BUSES['branch']}\n2,3,'1',0,{x},0.02\n2,3,'2',0.01,0.1,0.3"
+    def case(r):
+        branches = f"{TWO_BUSES['branch']}\n2,3,'1',{r},0,0.02\n2,3,'2',0.01,0.1,0.3"
         text = raw(bus=THREE_BUSES, branch=branches, transformer="2,3,0,'T',1,1,1,0.01,-0.02\n0.01,0.1\n1.1,0,5\n1")
-        return load(text.replace(",0,1e-07", ",1e-07,0"), "bus[2].v", "system.slack")
+        return load(text, "bus[2].v", "system.slack")
 
     merged, resistive = case(0), case(1e-7)
     assert "2 branches: made a shunt" in merged.err

@@ -1,6 +1,7 @@
 """Maps pandapower's loads, generators and shunts. `scaling` is multiplied in, which leaves `scale` to the script."""
 
 from collections import defaultdict
+from typing import Any
 
 from ....engine.model.elements import reactive_ratio
 from ..assembly import Assembly, map_each
@@ -39,20 +40,20 @@ class Injections:
                 what = "each load keeps its own voltage model, where pandapower gives one average to the whole bus"
                 self._grid.notices.add(next(iter(mixes.values())).span, "bus", what, bus)
 
-    def _add(self, kind: str, row: Row, suffix: str = "", column: str = "bus", **values: object) -> None:
+    def _add(self, kind: str, row: Row, suffix: str = "", column: str = "bus", **values: Any) -> None:
         self._grid.add(
             kind, row.name + suffix, (self._terminals.name(row, column),), row.span, row.in_service, **values
         )
 
-    def _add_power(self, kind: str, row: Row, power: complex, **values: object) -> None:
-        self._add(kind, row, p=power.real, q=power.imag, **values)
+    def _add_power(self, kind: str, row: Row, power: complex) -> None:
+        self._add(kind, row, p=power.real, q=power.imag)
         self._note_mix(row, _CONSTANT_POWER)
 
     def _note_mix(self, row: Row, mix: tuple[float, ...]) -> None:
         if row.in_service:
             self._mixes[self._terminals.name(row)][mix] = row
 
-    def _source(self, row: Row) -> dict[str, float | None]:
+    def _source(self, row: Row) -> dict[str, Any]:
         """What an external grid and a generator have in common."""
         size = row.limit("max_p_mw")
         return {
@@ -60,20 +61,20 @@ class Injections:
             "qmin": row.limit("min_q_mvar"),
             "qmax": row.limit("max_q_mvar"),
             "size": size if size is not None and size >= 0 else None,
-            "share": (row.number("slack_weight", 0) or None) if self._shares_balance else None,
+            "share": (row.optional("slack_weight", 0) or None) if self._shares_balance else None,
         }
 
     def _external_grid(self, row: Row) -> None:
         angle = row.number("va_degree", 0) * self._with_angles
         values = self._source(row)
-        self._add("generator", row, "", "bus", slack=True, p=0.0, angle=angle or None, **values)
+        self._add("generator", row, slack=True, p=0.0, angle=angle or None, **values)
         if values["size"] is None and row.in_service:
             hint = "for adequacy or reliability, `set` a `size`"
             self._grid.notices.add(row.span, "external grid", "no `max_p_mw`, and so no capacity", row.name, hint=hint)
 
     def _generator(self, row: Row) -> None:
         p = row.number("p_mw") * row.number("scaling", 1)
-        self._add("generator", row, "", "bus", slack=row.flag("slack", False) or None, p=p, **self._source(row))
+        self._add("generator", row, slack=row.flag("slack", False) or None, p=p, **self._source(row))
         if row.flag("reactive_capability_curve", False):
             what = "the capability curve is left out, for `min_q_mvar` and `max_q_mvar`"
             self._grid.notices.add(row.span, "generator", what, row.name)
@@ -124,7 +125,7 @@ class Injections:
         by_table = row.flag("step_dependency_table", False)
         data, steps = (step_row(row, "step", self._shunt_steps), 1.0) if by_table else (row, row.number("step", 1))
         kv = self._terminals.kv(row)
-        factor = steps * (kv / row.positive("vn_kv", kv)) ** 2
+        factor = steps * ((kv / row.positive("vn_kv")) ** 2 if row.has("vn_kv") else 1)
         self._add("shunt", row, p=data.number("p_mw") * factor or None, q=0.0 - data.number("q_mvar") * factor)
 
     def _ward(self, row: Row) -> None:
@@ -134,7 +135,7 @@ class Injections:
 
     def _extended_ward(self, row: Row) -> None:
         """A ward, and a voltage source behind an impedance."""
-        if self._shares_balance and row.number("slack_weight", 0) and row.in_service:
+        if self._shares_balance and row.optional("slack_weight", 0) and row.in_service:
             raise row.error("gridrisk cannot give an extended ward a share of the balance")
         self._ward(row)
         grid, inner, kv, on = self._grid, f"{row.name}_inner", self._terminals.kv(row), row.in_service

@@ -132,7 +132,7 @@ class _Mapping:
         if not z:
             self._jumper(row, "from_bus", "to_bus", (start, end), on, y)
             return
-        rating = math.sqrt(3) * kv * (row.limit("max_i_ka") or 0) * row.number("df", 1) * count
+        rating = math.sqrt(3) * kv * (row.limit("max_i_ka") or 0) * row.optional("df", 1) * count
         if rating:
             self._notices.add(row.span, "line", "rated by current, which is taken as MVA at 1 pu")
         if count > 1:
@@ -144,7 +144,7 @@ class _Mapping:
     def _warming(self, row: Row) -> float:
         if not self._net.options.flag("consider_line_temperature", False):
             return 1.0
-        coefficient = row.number("alpha", 0) if "alpha" in row.cells else _TEMPERATURE_COEFFICIENT
+        coefficient = row.optional("alpha", 0) if "alpha" in row.cells else _TEMPERATURE_COEFFICIENT
         return 1 + coefficient * (row.number("temperature_degree_celsius") - 20)
 
     def _impedance(self, row: Row) -> None:
@@ -161,7 +161,7 @@ class _Mapping:
 
     def _bus_switch(self, row: Row) -> None:
         ends = self._terminals.name(row), self._terminals.name(row, "element")
-        ohms, kv, closed = row.number("z_ohm", 0), self._terminals.kv(row), row.flag("closed")
+        ohms, kv, closed = row.optional("z_ohm", 0), self._terminals.kv(row), row.flag("closed")
         if ohms <= 0:
             self._jumper(row, "bus", "element", ends, closed, 0)
             return

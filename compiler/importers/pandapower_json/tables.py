@@ -12,6 +12,7 @@ from typing import Any
 from ....dsl.diagnostics import InputError
 from ....dsl.limits import ELEMENTS, NESTING
 from ....dsl.source import Source, Span
+from ....dsl.text import plain
 
 ELEMENT_TABLES = {
     *("bus", "load", "sgen", "motor", "storage", "asymmetric_load", "asymmetric_sgen", "gen", "ext_grid", "shunt"),
@@ -52,9 +53,14 @@ class Row:
         return value
 
     def number(self, column: str, default: float = _NO_DEFAULT) -> float:
-        if default is not _NO_DEFAULT and not self.has(column):
+        """The default is for a table without the column. An empty cell is an error, as it spoils pandapower's flow."""
+        if default is not _NO_DEFAULT and column not in self.cells:
             return default
         return float(self._cell(column, (int, float), "a finite number"))
+
+    def optional(self, column: str, default: float) -> float:
+        """A number whose cell may be empty."""
+        return self.number(column) if self.has(column) else default
 
     def positive(self, column: str, default: float = _NO_DEFAULT) -> float:
         number = self.number(column, default)
@@ -63,8 +69,9 @@ class Row:
         return number
 
     def limit(self, column: str) -> float | None:
-        """None where it is missing or infinite."""
-        return self.number(column) if self.has(column) and self.cells[column] not in (math.inf, -math.inf) else None
+        """None where it is empty, or infinite on the side where it sets no limit."""
+        unlimited = -math.inf if column.startswith("min_") else math.inf
+        return self.number(column) if self.has(column) and self.cells[column] != unlimited else None
 
     def reference(self, column: str) -> int:
         """The index of another row."""
@@ -137,11 +144,16 @@ def _parsed(text: str, span: Span, inner: str | None) -> Any:
     except RecursionError:
         raise NESTING.error(span, "the nesting of this JSON") from None
     except json.JSONDecodeError as error:
+        if plain(text) != text:  # only now, since a valid file may have typographic quotes within its names
+            return _parsed(plain(text), span, inner)
         cause = error.msg.removesuffix(" at").removesuffix(" starting").lower()
         if inner:
             raise InputError(span, f"{inner} is not valid JSON: {cause}") from None
         place = Span(span.source, error.pos, error.pos + 1)
-        raise InputError(place, f"this is not valid JSON: {cause}", "is the file complete?") from None
+        is_cut = cause.startswith("unterminated") or not text[error.pos :].strip()
+        raise InputError(
+            place, f"this is not valid JSON: {cause}", "is the file complete?" if is_cut else None
+        ) from None
     except ValueError as error:
         raise InputError(span, f"{inner or 'this JSON'} cannot be read: {str(error).partition(':')[0]}") from None
 
@@ -157,13 +169,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _plain_values(values: dict[str, Any]) -> dict[str, Any]:
     """numpy's numbers are written as objects."""
-    plain = {}
+    settings = {}
     for name, value in values.items():
         is_numpy = isinstance(value, dict) and value.get("_module") == "numpy"
-        plain[name] = value.get("_object") if is_numpy else value
-        if is_numpy and plain[name] in ("true", "false"):
-            plain[name] = plain[name] == "true"
-    return plain
+        settings[name] = value.get("_object") if is_numpy else value
+        if is_numpy and settings[name] in ("true", "false"):
+            settings[name] = settings[name] == "true"
+    return settings
 
 
 def _is_table(value: Any) -> bool:
@@ -171,7 +183,7 @@ def _is_table(value: Any) -> bool:
 
 
 def _rows(name: str, table: dict[str, Any], span: Span) -> list[Row]:
-    content = table.get("_object")
+    content: Any = table.get("_object")
     if isinstance(content, str):
         content = _parsed(content, span, f"the table `{name}`")
     if table["_class"] == "GeoDataFrame" and name not in ELEMENT_TABLES:

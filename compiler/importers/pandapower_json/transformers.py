@@ -55,7 +55,7 @@ class Transformers:
             _impedance(data, "") / size / count,
             _magnetising(row, size) * count,
             row.number("shift_degree", 0) * self._with_shifts,
-            size * count * row.positive("df", 1),
+            size * count * row.optional("df", 1),
         )
         for changer in ("tap", "tap2"):
             if side := row.choice(f"{changer}_side", ("hv", "lv"), ""):
@@ -107,7 +107,7 @@ class Transformers:
         z, y = unit.z * self._grid.base * low**2, unit.y / self._grid.base / low**2
         shunts = y / 2, y / 2
         if y and self._is_t:
-            r_share, x_share = (row.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance"))
+            r_share, x_share = (row.optional(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance"))
             za = complex(z.real * r_share, z.imag * x_share)
             zb = z - za
             z += za * zb * y
@@ -134,13 +134,13 @@ class Transformers:
 
     def _tap_factor(self, row: Row, changer: str, data: Row) -> complex:
         if data is not row and changer == "tap":
-            return cmath.rect(data.positive("voltage_ratio"), math.radians(data.number("angle_deg", 0)))
+            return cmath.rect(data.positive("voltage_ratio"), math.radians(data.optional("angle_deg", 0)))
         if not (row.has(f"{changer}_pos") and row.has(f"{changer}_neutral")):
             return 1
         steps = row.number(f"{changer}_pos") - row.number(f"{changer}_neutral")
         rise, angle = (
-            row.number(f"{changer}_step_percent", 0) / 100,
-            math.radians(row.number(f"{changer}_step_degree", 0)),
+            row.optional(f"{changer}_step_percent", 0) / 100,
+            math.radians(row.optional(f"{changer}_step_degree", 0)),
         )
         if f"{changer}_changer_type" in row.cells:
             kind = row.choice(f"{changer}_changer_type", ("Ratio", "Symmetrical", "Ideal", "Tabular"), "")

@@ -26,7 +26,7 @@ _HOLDS_DC_VOLTAGE, _HOLDS_POWER = 1, 2
 _UNLIMITED = 9999
 
 
-def reactive_limits(low: float, high: float) -> dict[str, float | None]:
+def reactive_limits(low: float, high: float) -> dict[str, Any]:
     return {"qmin": low if low > -_UNLIMITED else None, "qmax": high if high < _UNLIMITED else None}
 
 

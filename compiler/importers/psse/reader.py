@@ -90,6 +90,7 @@ def _of_unstated_revision(first: Record, body: list[Line]) -> RawCase:
     for revision in REVISIONS:
         with contextlib.suppress(InputError):
             readings.append(_Reader(RawCase(first, revision), body).run())
+    readings = [case for case in readings if _has_whole_codes(case)]
     if not readings:
         message = f"this RAW file states no revision, and fits none from {REVISIONS[0]} to {REVISIONS[-1]}"
         raise InputError(first.span, message, f"to see where it fails, {_STATE_IT}")
@@ -100,6 +101,16 @@ def _of_unstated_revision(first: Record, body: list[Line]) -> RawCase:
             raise InputError(first.span, message, _STATE_IT)
     case.notices.add(first.span, "file", f"states no revision, and is read as {case.revision}", hint=_STATE_IT)
     return case
+
+
+def _has_whole_codes(case: RawCase) -> bool:
+    """A status written as `0.000` is more likely an admittance of an older revision."""
+    return not any(
+        spec.type is int and "." in "".join(record.line.fields[spec.place : spec.place + 1])
+        for records in case.records.values()
+        for record in records
+        for spec in record.layout.fields
+    )
 
 
 def _meaning(case: RawCase) -> object:
