@@ -44,6 +44,9 @@ def _lack(selection: Selection, name: str, entry: Entry, index: int, network: Fe
     """What an element would need for a quantity, and does not have."""
     if name == "loading":
         return None if rating_of(network, index) else "`rating`"
+    if name == "distance":
+        is_known = network.kept("lengths", lambda: network.wiring.has_lengths) and network.wiring.paths[0][index] < inf
+        return None if is_known else "path of known length from a source"
     if name == "step":
         return None if entry.kind == "regulator" else "tap changer"
     if name == "unbalance":

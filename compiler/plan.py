@@ -8,6 +8,7 @@ from ..dsl.source import Span
 from ..engine.questions.expressions import Question
 from ..engine.questions.listing import Listing
 from ..engine.studies.study import Study
+from .distances import Route
 from .draft import Draft
 from .values import Limits, Rows
 
@@ -67,6 +68,7 @@ class Query:
     by_period: bool = False  # each period of the study's profile gets its own answer
     members: "dict[str, Query]" = field(default_factory=dict)  # of a sweep: the query for each value
     listing: Listing | None = None  # the answer, if it needs no study
+    route: Route | None = None  # of a plot along a feeder
 
 
 @dataclass(frozen=True)

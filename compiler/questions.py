@@ -16,11 +16,10 @@ from ..engine.questions.operations import COMPARISONS
 from .arithmetic import as_estimate
 from .context import Context
 from .plan import PlannedStudy, Query, Request
-from .statistics import DISTRIBUTION_FORMS, distribution, interval, of, probability, random_term, summary
+from .statistics import BAND_LEVEL, DISTRIBUTION_FORMS, distribution, interval, of, probability, random_term, summary
 from .values import Display, Fields, Stage, Term, Text, expect, literal
 
 MOST_CURVES = 12
-BAND_LEVEL = 0.98
 _SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "export": (".csv",)}
 
 
@@ -76,6 +75,9 @@ def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context
     terms = list(display.columns.values())
     if study is None and (display.form == "samples" or any(term.stage is not Stage.CONSTANT for term in terms)):
         raise InputError(node.span, "there is no study to ask yet", "put one above it, such as `study base: powerflow`")
+    if display.route is not None and (verb != "plot" or context.is_swept):
+        hint = "plot it from a study with no sweep; for the numbers, ask for the table itself and `bus[*].distance`"
+        raise InputError(node.span, "`by_distance` is a picture of one study", hint)
     if display.form == "samples":
         _check_raw_samples(verb, node, context)
     if display.form == "listing" and display.listing is None and isinstance(context.study, PeriodStudy):
@@ -110,6 +112,7 @@ def _query(verb: str, node: tree.Expression, study: PlannedStudy | None, context
         notes=tuple(dict.fromkeys(context.findings.notes)),
         by_period=by_period,
         listing=display.listing,
+        route=display.route,
     )
 
 
@@ -254,9 +257,8 @@ def _check_overlay(queries: tuple[Query, ...], statement: tree.Question) -> None
     first = queries[0]
     for query in queries[1:]:
         families = [each.rows[0] and each.rows[0].family for each in (first, query)]
-        if (query.form, query.by_period) != (first.form, first.by_period) or (
-            first.form not in DISTRIBUTION_FORMS and families[0] != families[1]
-        ):
+        shapes = {(each.route.unit if each.route else each.form, each.by_period) for each in (first, query)}
+        if len(shapes) > 1 or (first.form not in DISTRIBUTION_FORMS and families[0] != families[1]):
             hint = "ask each for the same statistic, such as `density(...)` or `mean(...)`"
             raise InputError(query.span, "these answers are of different kinds, and cannot share a picture", hint)
         if query.units[0] != first.units[0]:

@@ -6,9 +6,11 @@ from ..dsl import tree
 from ..dsl.diagnostics import InputError
 from ..dsl.source import Span
 from ..dsl.tokens import one_line
+from ..engine.periods.period_study import PeriodStudy
 from ..engine.questions.expressions import Statistic
 from .arithmetic import as_estimate, common_rows, in_one_unit, operate
 from .context import Context, NeedsModel, Purpose
+from .distances import route_of
 from .signatures import Signature, signatures
 from .units import PLAIN
 from .values import Display, Item, Stage, Term, Value, expect, one_number, plain_number
@@ -32,6 +34,12 @@ STATISTICS = signatures(
     Signature("density", ("x",), "the whole distribution: a histogram, and any atoms"),
     Signature("corr", ("x", "y"), "Pearson's correlation"),
     Signature("top", ("table", "count"), "the largest rows of a table, largest first; of a listing, its first rows"),
+    Signature(
+        "by_distance",
+        ("table", "level"),
+        "for `plot`: a table over a feeder's buses against their distance from the source, by phase, with its band",
+        ("level",),
+    ),
     Signature("overall", ("answer",), "in a study with an hourly profile, the answer over all the hours together"),
     Signature("trace", ("x",), "the mean and sd, with their errors, as the samples came in"),
     Signature("fits", ("x",), "the usual families of distributions, ranked by how well they fit the samples"),
@@ -42,6 +50,7 @@ STATISTICS = signatures(
 SUMMARY_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
 _OF_SAMPLES = ("trace", "fits", "fitted_cdf", "fitted_exceedance")
 MOST_DENSITIES = 500
+BAND_LEVEL = 0.98
 DISTRIBUTION_FORMS = ("density", "cdf", "exceedance")
 
 
@@ -59,6 +68,8 @@ def statistic(name: str, node: tree.Call, context: Context) -> Value:
         return _overall(first, context)
     if name == "top":
         return _top(first, others[0], context)
+    if name == "by_distance":
+        return _by_distance(first, _level(others[0]) if others else BAND_LEVEL, context)
     x = random_term(first, signature.name)
     if name == "p" and not x.is_event:
         raise InputError(
@@ -139,6 +150,19 @@ def _overall(item: Item, context: Context) -> Display:
     if term.stage is Stage.RANDOM and not context.has_one_solution:
         return replace(summary(term), over_time=True)
     return Display("value", {"value": as_estimate(term)}, over_time=True)
+
+
+def _by_distance(item: Item, level: float, context: Context) -> Display:
+    term = expect(item, Term, "`by_distance` takes a table")
+    if context.study is not None and (term.rows is None or term.rows.family != "bus"):
+        raise InputError(item.span, "`by_distance` takes a table over buses", "write it like `by_distance(bus[*].v)`")
+    route = route_of(term.rows.labels, context.study.grid, item.span) if context.study and term.rows else None
+    varies = term.stage is Stage.RANDOM and (not context.has_one_solution or isinstance(context.study, PeriodStudy))
+    if varies and not term.is_event:
+        display = interval(term, level)
+    else:
+        display = Display("value", {"value": probability(term) if varies else as_estimate(term)})
+    return replace(display, subject=item.span, over_time=True, route=route)
 
 
 def _samples(node: tree.Call, context: Context) -> Display:

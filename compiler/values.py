@@ -10,6 +10,7 @@ from ..dsl.diagnostics import InputError, choices
 from ..dsl.source import Span
 from ..engine.questions.expressions import Constant, Expression
 from ..engine.questions.listing import Listing
+from .distances import Route
 from .draft import FAMILY_OF, Entry
 from .tables import Table
 from .units import PLAIN, Bases, Unit
@@ -197,6 +198,7 @@ class Display:
     level: float | None = None
     over_time: bool = False
     listing: Listing | None = None  # if it is known without a study
+    route: Route | None = None  # if it is drawn along a feeder
 
     noun = "a finished answer"
 

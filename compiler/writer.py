@@ -36,19 +36,15 @@ def _declaration(entry: Entry, draft: Draft) -> str:
         words += [preposition, written_name(bus)]
     attributes = attributes_of(draft.record(entry.kind))
     settings = [
-        f"{name} = {written_value(attributes[name.lower()], value, draft.feeder is not None)}"
+        f"{name} = {_value(attributes[name.lower()], value, draft.feeder is not None)}"
         for name, value in entry.values.items()
     ]
     return " ".join([*words, "{", ", ".join(settings), "}"] if settings else words)
 
 
-def written_value(attribute: Attribute, value: Any, on_feeder: bool) -> str:
+def _value(attribute: Attribute, value: Any, on_feeder: bool) -> str:
     if isinstance(value, Amount):
-        if isinstance(value.value, tuple):
-            rows = [f"[{', '.join(map(_number, row))}]" for row in value.value]
-            is_list = len(rows) == 1 and len(value.value[0]) > 1
-            return f"{rows[0] if is_list else '[' + ', '.join(rows) + ']'} {value.unit}"
-        return _in_smaller_unit(value.value, value.unit)
+        return written_amount(value)
     if attribute.name in ("phases", "to_phases", "senses"):
         return str(value)
     if on_feeder and attribute.unit in ("MW", "Mvar", "MVA", "km"):
@@ -61,6 +57,14 @@ def written_value(attribute: Attribute, value: Any, on_feeder: bool) -> str:
         # A word could be taken for a `let` of the script that uses the file.
         return written_name(value) if value.isdigit() else quoted(value)
     return _number(value) + ("" if attribute.unit in ("", "pu", "1/yr") else f" {attribute.unit}")
+
+
+def written_amount(amount: Amount) -> str:
+    if not isinstance(amount.value, tuple):
+        return _in_smaller_unit(amount.value, amount.unit)
+    rows = [f"[{', '.join(map(_number, row))}]" for row in amount.value]
+    is_list = len(rows) == 1 and len(amount.value[0]) > 1
+    return f"{rows[0] if is_list else '[' + ', '.join(rows) + ']'} {amount.unit}"
 
 
 def _in_smaller_unit(value: float, unit: str) -> str:

@@ -10,9 +10,13 @@ from gridrisk.compiler.profiles import PROFILE_FUNCTIONS
 from gridrisk.compiler.statistics import STATISTICS
 from gridrisk.compiler.studies import COMMON_OPTIONS
 from gridrisk.compiler.units import UNIT_NAMES
+from gridrisk.compiler.writer import written_amount
+from gridrisk.engine.feeders.quantities import FEEDER_QUANTITIES
+from gridrisk.engine.feeders.studies import FeederOptions
+from gridrisk.engine.model.amount import Amount
 from gridrisk.engine.model.attributes import REQUIRED, Attribute, Record, attributes_of
 from gridrisk.engine.model.common_cause import CommonCause
-from gridrisk.engine.model.grid import FAMILIES
+from gridrisk.engine.model.grid import FAMILIES, FEEDER_KINDS, Feeder
 from gridrisk.engine.questions.quantities import QUANTITIES
 from gridrisk.engine.studies.methods import METHODS
 
@@ -30,6 +34,8 @@ def _default(attribute: Attribute) -> str:
         return "required"
     if attribute.default is None or attribute.default == ():
         return ""
+    if isinstance(attribute.default, Amount):
+        return written_amount(attribute.default)
     return f"{attribute.default:g}" if isinstance(attribute.default, float) else str(attribute.default).lower()
 
 
@@ -45,12 +51,19 @@ def _written(family: str, quantity: str) -> str:
     return f"`{'mode[k]' if family == 'mode' else family}.{quantity}`"
 
 
+def _parts(parts: tuple[str, ...]) -> str:
+    examples = {"a": "a phase", "n": "`n`", "ab": "two conductors", "positive": "a sequence"}
+    return ", ".join(words for part, words in examples.items() if part in parts)
+
+
 def lines() -> Iterator[str]:
     headings = ["Name", "Unit", "Default", "Allowed", "Meaning"]
     yield from ("# Names", "", "<!-- Written by tools/write_names.py. -->", "")
     yield from ("## Attributes", "", "`~` marks those that can be random.", "")
     for family, element in FAMILIES.items():
         yield from _table(f"### {family}", headings, _attribute_rows(element))
+    for kind, record in {"feeder": Feeder, **FEEDER_KINDS}.items():
+        yield from _table(f"### {kind}" + " of a feeder" * (kind != "feeder"), headings, _attribute_rows(record))
     yield from _table("### outage\n\nBeside its list of `elements`:", headings, _attribute_rows(CommonCause))
     yield from _table(
         "## Methods\n\nEvery method takes:",
@@ -74,6 +87,13 @@ def lines() -> Iterator[str]:
         for key, spec in named.items()
     ]
     yield from _table("## Quantities of a load flow", ["Name", "Unit", "Meaning"], rows)
+    rows = [
+        [f"`{family}.{key}`", spec.unit, _parts(spec.parts), spec.help]
+        for family, named in FEEDER_QUANTITIES.items()
+        for key, spec in named.items()
+    ]
+    yield from _table("## Quantities of a feeder", ["Name", "Unit", "In brackets", "Meaning"], rows)
+    yield from _table("## Options that differ on a feeder", headings, _attribute_rows(FeederOptions))
     tables = {
         "Statistics": STATISTICS,
         "Distributions": DISTRIBUTIONS,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ...compiler.statistics import DISTRIBUTION_FORMS
 from ..answers import Answer
 from .chart import Chart
+from .distances import distance_chart
 from .distributions import distribution_chart
 from .intervals import interval_chart
 from .listings import listing_chart
@@ -15,6 +16,8 @@ from .values import value_chart
 def chart_of(answers: Sequence[Answer]) -> Chart:
     """`answers` has one for each expression and study, all of one form and unit."""
     first = answers[0]
+    if first.query.route is not None:
+        return distance_chart(answers)
     if first.query.form in DISTRIBUTION_FORMS:
         return distribution_chart(answers)
     if first.query.form == "listing":

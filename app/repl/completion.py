@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...compiler.compiler import Compiler
 from ...compiler.distributions import DISTRIBUTIONS
-from ...compiler.draft import FAMILY_OF, Entry
+from ...compiler.draft import FAMILY_OF, Entry, is_of_kind
 from ...compiler.statistics import STATISTICS
 from ...compiler.values import Fields, Formula, Profile
 from ...dsl import tree
@@ -26,8 +26,7 @@ from ...dsl.tokens import (
     written_name,
 )
 from ...engine.model.attributes import Attribute, attributes_of
-from ...engine.model.grid import FAMILIES
-from ...engine.studies.methods import METHODS
+from ...engine.model.grid import Feeder
 from . import vocabulary
 from .help import topics
 from .show import SUBJECTS, place_of, value_of_let
@@ -167,6 +166,8 @@ class _Place:
             return chain(vocabulary.keywords(KEYWORDS), self._values())
         if words[-1] == ".":
             return self._members()
+        if self._draft.feeder and self._open and words[(at := self._open[-1])] == "[" and words[at - 2] == ".":
+            return vocabulary.phases(self._family_before(at - 2) or "", words[at - 1], self._draft)
         if self._open and words[self._open[-1] - 1] in FAMILY_OF and words[self._open[-1]] == "[":
             return self._selector(words[self._open[-1] - 1], self._open[-1])
         if self._open and words[self._open[0]] == "{":
@@ -176,17 +177,17 @@ class _Place:
     def _outside_brackets(self) -> Iterable[Term]:
         words, keyword = self._words, self._keyword
         if keyword == "study":
-            return vocabulary.methods() if words[-1] == ":" else ()
+            return vocabulary.methods(self._draft) if words[-1] == ":" else ()
         if keyword in ELEMENT_KINDS:
             if words[-1] in ("from", "to", "at"):
                 return self._elements("bus")
-            ends = () if keyword == "bus" else ("from", "to") if FAMILY_OF[keyword] == "branch" else ("at",)
+            ends = {"bus": (), "linecode": (), "branch": ("from", "to")}.get(FAMILY_OF[keyword], ("at",))
             return [Term(end, "the bus follows") for end in ends if end not in words][:1]
         if keyword in ("grid", "use", "scenario") or (keyword in ("let", "profile") and "=" not in words):
             return ()
         if keyword in ("set", "remove", "correlate") and "=" not in words:
             is_due = len(words) == 1 or words[-1] == ","
-            return chain(vocabulary.kinds(), _lets(self._compiler), self._plain_names()) if is_due else ()
+            return chain(vocabulary.kinds(self._draft), _lets(self._compiler), self._plain_names()) if is_due else ()
         if self._is_question and "in" in words and words[-1] in ("in", ","):
             return _studies(self._compiler)
         if self._is_question and words[-1] == "to":
@@ -205,8 +206,8 @@ class _Place:
         yield from _lets(self._compiler)
         if is_about_results:
             yield Term("system", "the grid as a whole")
-            yield Term("mode", "a Q-V mode, as in `mode[1].eigenvalue`")
-        yield from vocabulary.kinds()
+            yield from [Term("mode", "a Q-V mode, as in `mode[1].eigenvalue`")] * (self._draft.feeder is None)
+        yield from vocabulary.kinds(self._draft)
         yield from vocabulary.calls(STATISTICS if is_about_results else {})
         yield from vocabulary.calls(SIGNATURES["functions"])
         yield from vocabulary.calls({} if self._is_question else DISTRIBUTIONS)
@@ -229,7 +230,7 @@ class _Place:
         matching = (
             entry
             for entry in (self._draft.entries[FAMILY_OF[kind]].values() if entries is None else entries)
-            if entry.name.lower().startswith(lower) and kind in (entry.kind, entry.family)
+            if entry.name.lower().startswith(lower) and is_of_kind(entry, kind)
         )
         for entry in islice(matching, MOST_COMPLETIONS):
             term = _element(entry)
@@ -243,7 +244,7 @@ class _Place:
 
     def _selector(self, kind: str, opener: int) -> Iterable[Term]:
         inside, family = self._words[opener + 1 :], FAMILY_OF[kind]
-        conditions = chain(vocabulary.readable_attributes(family), _lets(self._compiler))
+        conditions = chain(vocabulary.readable_attributes(family, self._draft), _lets(self._compiler))
         if not inside:
             ends = self._elements("bus") if family == "branch" and self._typed else ()
             return chain([Term("*", f"every {kind}")], conditions if self._typed else (), self._elements(kind), ends)
@@ -258,18 +259,20 @@ class _Place:
 
     def _far_ends(self, kind: str, near: str) -> Iterator[Term]:
         for entry in self._draft.entries["branch"].values():
-            if near in entry.buses and kind in (entry.kind, entry.family):
+            if near in entry.buses and is_of_kind(entry, kind):
                 yield _element(entry)._replace(name=written_name(entry.buses[entry.buses[0] == near]))
 
     def _compared_with(self, attribute: str, kind: str) -> Iterable[Term]:
         if attribute in ("bus", "from", "to", "name"):
             return self._elements(kind if attribute == "name" else "bus")
         for family in (FAMILY_OF[kind], "bus"):
-            if declared := attributes_of(FAMILIES[family]).get(attribute):
+            if declared := self._draft.attributes(family).get(attribute):
                 return self._settings_of(declared, family)
         return ()
 
     def _settings_of(self, attribute: Attribute, family: str | None) -> list[Term]:
+        if attribute.name == "code":
+            return list(self._elements("linecode"))
         if attribute.kind == "text" and family is not None:
             present = dict.fromkeys(entry.values.get(attribute.name) for entry in self._draft.entries[family].values())
             return [Term(written_name(text), attribute.help) for text in islice(filter(None, present), 10_000)]
@@ -279,10 +282,14 @@ class _Place:
     def _block(self, opener: int) -> Iterable[Term]:
         words, method = self._words, self._words[opener - 1]
         family = FAMILY_OF.get(self._keyword) or (self._family_before(opener) if self._keyword == "set" else None)
-        if self._keyword == "study" and method in METHODS:
-            terms, declared = vocabulary.options(method), attributes_of(METHODS[method].Options)
-        elif family in FAMILIES:
-            terms, declared = vocabulary.attributes(family), attributes_of(FAMILIES[family])
+        if self._keyword == "study" and method in (methods := vocabulary.methods_for(self._draft)):
+            terms, declared = vocabulary.options(method, self._draft), attributes_of(methods[method].Options)
+        elif self._keyword == "feeder":
+            declared = attributes_of(Feeder)
+            terms = [vocabulary.setting(each) for each in declared.values()]
+        elif family in FAMILY_OF:
+            kind = self._kind_set(family)
+            terms, declared = vocabulary.attributes(kind, self._draft), vocabulary.declared(kind, self._draft)
         else:
             return ()
         signs = [k for k in range(opener + 2, len(words)) if words[k] in "=~" and _depth(self._tokens[:k]) == 1]
@@ -303,27 +310,37 @@ class _Place:
             return chain(
                 self._settings_of(attribute, family), _lets(self._compiler) if attribute.kind == "text" else ()
             )
-        own = vocabulary.readable_attributes(family) if family and self._tokens[-1].kind not in _VALUE_ENDS else ()
+        own = (
+            vocabulary.readable_attributes(family, self._draft)
+            if family and self._tokens[-1].kind not in _VALUE_ENDS
+            else ()
+        )
         return chain(self._expression(), own)
+
+    def _kind_set(self, family: str) -> str:
+        """What a block's attributes belong to: on a feeder, the kinds of a family differ."""
+        first = self._words[1] if self._keyword == "set" else self._keyword
+        entry = self._draft.entries[family].get(_name(self._tokens[1]))
+        return first if first in FAMILY_OF else entry.kind if entry else family
 
     def _members(self) -> Iterable[Term]:
         dot = len(self._words) - 1
         if dot and self._words[dot - 1] in ("from", "to", "bus") and self._open:
-            return vocabulary.readable_attributes("bus")
+            return vocabulary.readable_attributes("bus", self._draft)
         binding = self._compiler.editor.scope.get(self._tokens[dot - 1].span.text)
         if binding and isinstance(figures := binding.value, Fields):
             return [Term(name, "one of its figures", str(term.unit)) for name, term in figures.terms.items()]
         family = self._family_before(dot)
         if family is None:
             return ()
-        if self._keyword == "correlate" and family in FAMILIES:
-            return [vocabulary.setting(each) for each in attributes_of(FAMILIES[family]).values() if each.random]
-        attributes = vocabulary.readable_attributes(family)
+        if self._keyword == "correlate":
+            return [vocabulary.setting(each) for each in self._draft.attributes(family).values() if each.random]
+        attributes = vocabulary.readable_attributes(family, self._draft)
         if not self._is_question and self._keyword != "let":
             return attributes
         # An `in` may yet turn the question to a study of another method.
-        others = vocabulary.quantities(family) if self._typed and len(self._compiler.studies) > 1 else []
-        return chain(vocabulary.quantities(family, self._method), attributes, others)
+        others = vocabulary.quantities(family, self._draft) if self._typed and len(self._compiler.studies) > 1 else []
+        return chain(vocabulary.quantities(family, self._draft, self._method), attributes, others)
 
     def _family_before(self, end: int) -> str | None:
         """The family of the elements that the tokens before this one select."""

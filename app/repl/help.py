@@ -5,13 +5,13 @@ from shutil import get_terminal_size
 from textwrap import wrap
 
 from ...compiler.compiler import Compiler
-from ...compiler.draft import FAMILY_OF
+from ...compiler.draft import FAMILY_OF, Draft
 from ...compiler.units import UNIT_NAMES
 from ...dsl.diagnostics import InputError, suggestion
 from ...dsl.source import Span
 from ...dsl.syntax_errors import FORMS
-from ...dsl.tokens import KEYWORDS
-from ...engine.model.grid import FAMILIES
+from ...dsl.tokens import FEEDER_ONLY, KEYWORDS
+from ...engine.model.grid import FAMILIES, FEEDER_KINDS, Feeder
 from ...engine.questions.quantities import QUANTITIES
 from ...engine.studies.methods import METHODS
 from . import vocabulary
@@ -19,10 +19,12 @@ from .vocabulary import COMMANDS, SIGNATURES, Term
 
 Page = tuple[str, list[Term]]  # a heading, and the rows under it
 
+_FEEDER = Draft(feeder=Feeder.model_construct())
 _PURPOSES = {
     "grid": "states the version of the language",
     "use": "reads a library case or a network file",
     "base": "sets the power on which per-unit values are based",
+    "feeder": "makes the grid a three-phase feeder; help then speaks of that",
     "let": "names a value or a formula",
     "profile": "names a series of hours or load levels, for a study's `profile`",
     "set": "changes attributes of elements; `=` fixes a value, and `~` makes it random",
@@ -105,19 +107,21 @@ def _overview() -> Iterator[str]:
 def _pages(compiler: Compiler) -> dict[str, list[Page]]:
     """By lower-case topic. A word with several meanings has a page for each."""
     pages: dict[str, list[Page]] = {}
-    for topic, page in (*_lists(compiler), *_statements(), *_functions(), *_members()):
+    draft = compiler.editor.draft
+    for topic, page in (*_lists(compiler), *_statements(draft), *_functions(), *_members(draft)):
         pages.setdefault(topic.lower(), []).append(page)
     return pages
 
 
 def _lists(compiler: Compiler) -> Iterator[tuple[str, Page]]:
+    draft = compiler.editor.draft
     cases = list(vocabulary.cases(compiler.editor.files.libraries))
     forms = [Term(keyword, f"`{FORMS[keyword]}`" if keyword in FORMS else "") for keyword in KEYWORDS]
     yield "statements", ("Statements:", forms)
     yield "selectors", ("Selectors:", _SELECTORS)
-    yield "methods", ("Methods of a study:", vocabulary.methods())
-    for family in filter(vocabulary.quantities, QUANTITIES):
-        yield "quantities", (f"Quantities of {_a(family)}:", vocabulary.quantities(family))
+    yield "methods", ("Methods of a study:", vocabulary.methods(draft))
+    for family in (each for each in QUANTITIES if vocabulary.quantities(each, draft)):
+        yield "quantities", (f"Quantities of {_a(family)}:", vocabulary.quantities(family, draft))
     for name, signatures in SIGNATURES.items():
         yield name, (f"{name.capitalize()}:", [Term(str(each), each.help) for each in signatures.values()])
     spellings = [Term(usual, ", ".join(names)) for usual, names in UNIT_NAMES.items()]
@@ -136,20 +140,24 @@ def _lists(compiler: Compiler) -> Iterator[tuple[str, Page]]:
             yield topic, (f"{name} {command.argument}".strip(), [Term("", command.help)])
 
 
-def _statements() -> Iterator[tuple[str, Page]]:
+def _statements(draft: Draft) -> Iterator[tuple[str, Page]]:
     for keyword in KEYWORDS:
         purpose = _PURPOSES.get(keyword) or (f"declares a {keyword}" if keyword in FAMILY_OF else "is a statement")
         yield keyword, (f"`{keyword}` {purpose}:", [Term("", f"`{FORMS[keyword]}`")] if keyword in FORMS else [])
-    yield "study", ("Its methods:", vocabulary.methods())
-    for name, method in METHODS.items():
+    yield "study", ("Its methods:", vocabulary.methods(draft))
+    for name, method in (METHODS | dict(vocabulary.methods_for(draft))).items():
+        if name not in vocabulary.methods_for(draft):
+            yield name, (f"study NAME: {name}", [Term("", f"{method.help}; it does not apply to feeders")])
+            continue
         yield name, (f"study NAME: {name}", [Term("", method.help)])
-        yield name, ("Its options:", vocabulary.options(name))
+        yield name, ("Its options:", vocabulary.options(name, draft))
         for family, indices in method.indices.items():
             terms = [Term(index, each.help, each.unit) for index, each in indices.items()]
             yield name, (f"It gives, of {_a(family)}:", terms)
     for kind in dict.fromkeys([*FAMILY_OF, *QUANTITIES]):
         family = FAMILY_OF.get(kind, kind)
-        for noun, terms in ("Attributes", vocabulary.attributes(family)), ("Quantities", vocabulary.quantities(family)):
+        quantities = vocabulary.quantities(family, _FEEDER if kind in FEEDER_ONLY else draft)
+        for noun, terms in ("Attributes", vocabulary.attributes(kind, draft)), ("Quantities", quantities):
             if terms:
                 yield kind, (f"{noun} of {_a(kind)}:", terms)
 
@@ -161,10 +169,14 @@ def _functions() -> Iterator[tuple[str, Page]]:
             yield each.name, (str(each), [Term("", each.help), *optional])
 
 
-def _members() -> Iterator[tuple[str, Page]]:
-    owners = [(f"A quantity of {_a(family)}:", family, vocabulary.quantities(family)) for family in QUANTITIES]
-    owners += [(f"An attribute of {_a(family)}:", family, vocabulary.attributes(family)) for family in FAMILIES]
-    owners += [(f"An option of `{method}`:", method, vocabulary.options(method)) for method in METHODS]
+def _members(draft: Draft) -> Iterator[tuple[str, Page]]:
+    owners = [(f"A quantity of {_a(family)}:", family, vocabulary.quantities(family, draft)) for family in QUANTITIES]
+    kinds = FEEDER_KINDS if draft.feeder else FAMILIES
+    owners += [(f"An attribute of {_a(kind)}:", kind, vocabulary.attributes(kind, draft)) for kind in kinds]
+    owners += [
+        (f"An option of `{method}`:", method, vocabulary.options(method, draft))
+        for method in vocabulary.methods_for(draft)
+    ]
     for heading, owner, terms in owners:
         spellings = [kind for kind, family in FAMILY_OF.items() if family == owner] or [owner]
         for term in terms:

@@ -15,7 +15,6 @@ from ...dsl.source import Source, Span
 from ...dsl.tokens import one_line, quoted, statements, written_name
 from ...engine.errors import counted, listing
 from ...engine.model.attributes import attributes_of
-from ...engine.model.grid import FAMILIES
 from ...engine.uncertainty.distributions import Distribution, mean_of
 from ..tabular import TextTable, study_line
 from . import vocabulary
@@ -90,7 +89,8 @@ def _model(session: Session) -> Iterator[str]:
     if not sizes:
         yield "the grid is empty; try `use std.ieee14@1`"
     else:
-        yield f"{', '.join(sizes)}; base {plain(draft.base)} MVA"
+        kind = f"a feeder of {plain(draft.feeder.frequency)} Hz" if draft.feeder else f"base {plain(draft.base)} MVA"
+        yield f"{', '.join(sizes)}; {kind}"
     random = [
         f"{written_name(entry.name)}.{name}"
         for entry in draft
@@ -161,7 +161,7 @@ def _refuse_unknown_word(subject: Span, compiler: Compiler) -> None:
     word, draft = subject.text, compiler.editor.draft
     if not word.isidentifier() or any(word in named for named in draft.entries.values()):
         return
-    kinds = [term.name for term in vocabulary.kinds()]
+    kinds = [term.name for term in vocabulary.kinds(draft)]
     kind = next((kind for kind in kinds if word.lower() in (kind, _PLURALS.get(kind, f"{kind}s"))), None)
     known = [*(term.name for term in SUBJECTS), *compiler.studies, *compiler.scenarios, *compiler.editor.scope]
     hint = f"did you mean `{kind}[*]`?" if kind else suggestion(word, [*known, *(entry.name for entry in draft)])
@@ -189,17 +189,20 @@ def _as_written(entry: Entry, name: str) -> str:
 
 
 def _attributes(entry: Entry, draft: Draft) -> Iterator[Term]:
-    for attribute in attributes_of(FAMILIES[entry.family]).values():
+    for attribute in attributes_of(draft.record(entry.kind)).values():
         if value := _value(entry, attribute.name, draft):
             sign = "" if value.startswith("~") else "= "
-            yield Term(f"{attribute.name} {sign}{value}", attribute.help, attribute.unit)
+            yield Term(
+                f"{attribute.name} {sign}{value}", attribute.help, "" if attribute.kind == "amount" else attribute.unit
+            )
 
 
 def _table(selection: Selection, draft: Draft) -> TextTable:
     given = {name for entry in selection.entries for name in entry.values}
-    shown = [each for each in attributes_of(FAMILIES[selection.family]).values() if each.name in given]
+    shown = [each for each in draft.attributes(selection.family).values() if each.name in given]
+    units = {each.name: "" if each.kind == "amount" else each.unit for each in shown}  # an amount shows its own
     headings = [selection.kind, *(terminal.removesuffix("_bus") for terminal in TERMINALS[selection.family])]
-    headings += [f"{each.name} ({each.unit})" if each.unit else each.name for each in shown]
+    headings += [f"{name} ({unit})" if unit else name for name, unit in units.items()]
     rows = [
         [entry.name, *entry.buses, *(_value(entry, each.name, draft) for each in shown)] for entry in selection.entries
     ]

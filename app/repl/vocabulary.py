@@ -9,19 +9,23 @@ from ...compiler.distributions import DISTRIBUTIONS
 from ...compiler.draft import FAMILY_OF, Draft
 from ...compiler.functions import FUNCTIONS
 from ...compiler.libraries import title_of, versions_in
-from ...compiler.members import attribute_names
+from ...compiler.members import attribute_names, quantities_of
 from ...compiler.outage_data import OUTAGE_FUNCTIONS
 from ...compiler.profiles import PROFILE_FUNCTIONS
 from ...compiler.signatures import Signature
 from ...compiler.statistics import STATISTICS
 from ...compiler.studies import COMMON_OPTIONS
 from ...compiler.units import UNIT_NAMES
+from ...compiler.writer import written_amount
 from ...dsl.syntax_errors import FORMS
-from ...dsl.tokens import written_name
+from ...dsl.tokens import FEEDER_ONLY, written_name
+from ...engine.feeders.readings import BETWEEN
+from ...engine.feeders.studies import FEEDER_METHODS
+from ...engine.model.amount import Amount
 from ...engine.model.attributes import REQUIRED, Attribute, attributes_of
-from ...engine.model.grid import FAMILIES
-from ...engine.questions.quantities import QUANTITIES
+from ...engine.model.grid import FEEDER_KINDS
 from ...engine.studies.methods import METHODS
+from ...engine.studies.study import Study
 
 
 class Term(NamedTuple):
@@ -67,30 +71,41 @@ def keywords(names: Iterable[str]) -> list[Term]:
     return [Term(name, f"as in `{FORMS[name]}`" if name in FORMS else "a statement") for name in names]
 
 
-def kinds() -> list[Term]:
-    return [Term(kind, f"select by name or condition, or all with `{kind}[*]`") for kind in FAMILY_OF]
+def kinds(draft: Draft) -> list[Term]:
+    names = (kind for kind in FAMILY_OF if draft.feeder or kind not in FEEDER_ONLY)
+    return [Term(kind, f"select by name or condition, or all with `{kind}[*]`") for kind in names]
 
 
-def methods() -> list[Term]:
-    return [Term(name, method.help) for name, method in METHODS.items()]
+def methods_for(draft: Draft) -> Mapping[str, type[Study]]:
+    return FEEDER_METHODS if draft.feeder else METHODS
 
 
-def options(method: str) -> list[Term]:
-    own = [setting(each) for each in attributes_of(METHODS[method].Options).values()]
+def methods(draft: Draft) -> list[Term]:
+    return [Term(name, method.help) for name, method in methods_for(draft).items()]
+
+
+def options(method: str, draft: Draft) -> list[Term]:
+    own = [setting(each) for each in attributes_of(methods_for(draft)[method].Options).values()]
     return own + [Term(name, help) for name, help in COMMON_OPTIONS.items()]
 
 
-def attributes(family: str) -> list[Term]:
-    """Those that can be set."""
-    return [setting(each) for each in attributes_of(FAMILIES[family]).values()] if family in FAMILIES else []
+def declared(kind: str, draft: Draft) -> dict[str, Attribute]:
+    """The attributes that can be set, of a kind of element or of a family."""
+    if kind in FEEDER_ONLY or (draft.feeder and kind in FEEDER_KINDS):
+        return attributes_of(FEEDER_KINDS[kind])
+    return draft.attributes(FAMILY_OF.get(kind, kind))
 
 
-def readable_attributes(family: str) -> list[Term]:
-    if family not in FAMILIES:
+def attributes(kind: str, draft: Draft) -> list[Term]:
+    return [setting(each) for each in declared(kind, draft).values()]
+
+
+def readable_attributes(family: str, draft: Draft) -> list[Term]:
+    if family not in FAMILY_OF:
         return []
-    known = {term.name: term._replace(help=f"of its bus: {term.help}") for term in attributes("bus")}
-    known |= {term.name: term for term in attributes(family)}
-    return [known.get(name) or Term(name, _BEYOND_DECLARED.get(name, "")) for name in attribute_names(family, Draft())]
+    known = {term.name: term._replace(help=f"of its bus: {term.help}") for term in attributes("bus", draft)}
+    known |= {each.name: setting(each) for each in draft.attributes(family).values()}
+    return [known.get(name) or Term(name, _BEYOND_DECLARED.get(name, "")) for name in attribute_names(family, draft)]
 
 
 def setting(attribute: Attribute) -> Term:
@@ -109,22 +124,32 @@ def setting(attribute: Attribute) -> Term:
 
 
 def plain(value: object) -> str:
+    if isinstance(value, Amount):
+        return written_amount(value)
     if isinstance(value, bool):
         return "true" if value else "false"
     return f"{value + 0.0:.10g}" if isinstance(value, float) else str(value)
 
 
-def quantities(family: str, method: str | None = None) -> list[Term]:
+def quantities(family: str, draft: Draft, method: str | None = None) -> list[Term]:
     """What this method, or else any, can be asked of an element."""
-    givers = [METHODS[method]] if method else list(METHODS.values())
-    declared = QUANTITIES.get(family, {}) if any(giver.has_quantities for giver in givers) else {}
-    terms = [Term(name, spec.help, spec.unit) for name, spec in declared.items() if name != "participation"]
-    if family == "mode" and declared:
+    givers = [each for name, each in methods_for(draft).items() if method in (None, name)]
+    specs = quantities_of(family, draft) if any(giver.has_quantities for giver in givers) else {}
+    terms = [Term(name, spec.help, spec.unit) for name, spec in specs.items() if name != "participation"]
+    if family == "mode" and specs:
         terms.append(Term("participation", "of elements in the mode, as in `participation[14]` or `participation[*]`"))
     for giver in givers:
         given_by = "" if method else f" (`{giver.method}`)"
         terms += [Term(name, each.help + given_by, each.unit) for name, each in giver.indices.get(family, {}).items()]
     return terms
+
+
+def phases(family: str, quantity: str, draft: Draft) -> list[Term]:
+    """What may stand in the brackets of a feeder's quantity."""
+    parts = [part for part in getattr(quantities_of(family, draft).get(quantity), "parts", ()) if part]
+    kinds = {1: "a conductor", 2: "between two conductors"}
+    terms = [Term(part, kinds.get(len(part), "a symmetrical component")) for part in parts if part not in BETWEEN[3:6]]
+    return [*terms, Term("*", "each of its phases")] if terms else []
 
 
 def calls(signatures: Mapping[str, Signature]) -> list[Term]:

@@ -107,6 +107,12 @@ FEEDER_QUANTITIES: dict[str, dict[str, FeederSpec]] = {
         "unbalance": FeederSpec(
             "", "negative- over positive-sequence voltage", lambda state, of: state.unbalance(of.rows)
         ),
+        "distance": FeederSpec(
+            "km",
+            "length of the shortest path from a source",
+            lambda state, of: state.network.wiring.paths[0][of.indices, None],
+            Origin.INPUT,
+        ),
         "violated": FeederSpec(
             EVENT, "any `v` is below `vmin` or above `vmax`", lambda state, of: state.violated(of.indices)
         ),
