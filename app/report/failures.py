@@ -14,7 +14,11 @@ from .inquiry import Finding
 from .markup import Content, Html, joined, prose, table, tag
 
 MOST_LISTED = 10
-MEAN_LOAD = "mean(system.load)"
+
+
+def total_load(study: Study) -> str:
+    """The quantity that is known even in a sample with no solution."""
+    return "demand" if study.grid.feeder else "load"
 
 
 def failure_section(study: Study, mean_load: Finding | None) -> Html | None:
@@ -41,7 +45,7 @@ def failure_section(study: Study, mean_load: Finding | None) -> Html | None:
         return joined([*parts, tag("p", "This study gives no raw samples, so they cannot be listed.", class_="aside")])
     rows = [[str(number), exact(load, "MW")] for number, load in listed]
     parts.append(table(["sample", "total load (MW)"], rows, f"The first {len(rows)}" if len(rows) < failed else ""))
-    advice = '`export samples(system.load) to "samples.csv"` lists this study\'s samples by number.'
+    advice = f'`export samples(system.{total_load(study)}) to "samples.csv"` lists this study\'s samples by number.'
     if isinstance(mean_load, Answer):
         advice = f"The solved samples have a mean total load of {mean_load.cells('value')[0].in_full()}. {advice}"
     return joined([*parts, tag("p", prose(advice), class_="aside")])
@@ -58,7 +62,7 @@ def failed_share(record: StudyRecord) -> str:
 
 def _failed_samples(study: Study) -> Iterator[tuple[int, float]]:
     """The number of each, from 1 as in an export, and its total load."""
-    load, first = Quantity("system", "load"), 1
+    load, first = Quantity("system", total_load(study), of_feeder=bool(study.grid.feeder)), 1
     if (problem := study.check(load)) and problem.fatal:
         return
     for values, solved in study.samples([load]):

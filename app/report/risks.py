@@ -6,13 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...compiler.plan import PlannedStudy
+from ...compiler.writer import written_amount
 from ...engine.arrays import Floats
 from ...engine.errors import counted
+from ...engine.feeders.limits import rating_of
+from ...engine.feeders.network import network_of
+from ...engine.model.grid import Grid
 from ...engine.periods.period_study import PeriodStudy
 from ..answers import Answer
 from ..numbers import Cell, exact
 from .inquiry import Finding
 from .markup import Content, Html, joined, notes, prose, table, tag
+from .phases import worst_phases
 
 FEWEST_ROWS, MOST_ROWS = 5, 10  # elements at no risk only fill a table up to the first
 NEGLIGIBLE = 1e-9  # an analytic method gives almost every element some probability, down to 1e-300
@@ -37,13 +42,23 @@ class Hazard:
         if not self.count(planned)[0]:
             return []
         event, quantity = (f"{self.selector}.{name}" for name in (self.event, self.quantity))
+        if self.family == "branch" and planned.draft.feeder:
+            # A rating may come from a line code, or be in amperes, so no selector finds those that have one.
+            quantity = "branch[in_service].loading"
+            event = f"{quantity} > 1"
         return [event, quantity] if is_one_state(planned) else [f"P({event})", f"mean({quantity})", f"sd({quantity})"]
 
     def count(self, planned: PlannedStudy) -> tuple[int, int]:
         """The elements in service with a limit, and those without."""
         assert planned.study is not None
         elements = [each for each in planned.study.grid.elements(self.family) if each.in_service]
-        limited = sum(any(getattr(each, limit) is not None for limit in self.limits) for each in elements)
+        ratings = _ratings(planned.study.grid) if self.family == "branch" else None
+        limited = sum(
+            each.name in ratings
+            if ratings is not None
+            else any(getattr(each, limit) is not None for limit in self.limits)
+            for each in elements
+        )
         return limited, len(elements) - limited
 
 
@@ -51,6 +66,15 @@ HAZARDS = (
     Hazard("Overloads", "branch", "branches", ("rating",), "overloaded", "loading", "loading (of rating)"),
     Hazard("Voltage violations", "bus", "buses", ("vmin", "vmax"), "violated", "v", "voltage (pu)"),
 )
+
+
+def _ratings(grid: Grid) -> dict[str, str]:
+    """Of the branches that have one, as it is shown."""
+    if grid.feeder is None:
+        return {each.name: exact(each.rating) for each in grid.branches if each.rating is not None}
+    network = network_of(grid)
+    ratings = {each.name: rating_of(network, k) for k, each in enumerate(grid.feeder.branches)}
+    return {name: written_amount(rating) for name, rating in ratings.items() if rating}
 
 
 def is_one_state(planned: PlannedStudy) -> bool:
@@ -90,19 +114,31 @@ def _tally(hazard: Hazard, risk: Answer, limited: int) -> str:
 
 def _ranking(hazard: Hazard, planned: PlannedStudy, risk: Finding, level: Finding, spread: Finding) -> Html:
     assert planned.study is not None
+    grid = planned.study.grid
+    if is_by_phase := bool(grid.feeder) and hazard.family == "bus" and isinstance(level, Answer):
+        assert isinstance(level, Answer)
+        by_phase = _margins(level, spread)
+        level, spread = (worst_phases(each, by_phase) if isinstance(each, Answer) else each for each in (level, spread))
     labels = next(each.labels for each in (risk, level) if isinstance(each, Answer)) or ()
     margins = _margins(level, spread) if isinstance(level, Answer) else np.zeros(len(labels))
     chances = risk.estimates["value"].value if isinstance(risk, Answer) else np.zeros(len(labels))
     count = min(max(int(np.count_nonzero(chances > NEGLIGIBLE)), FEWEST_ROWS), MOST_ROWS)
     rows = np.lexsort((margins, -chances))[:count].tolist()
-    elements = {each.name: each for each in planned.study.grid.elements(hazard.family)}
+    elements = {each.name: each for each in grid.elements(hazard.family)}
+    phases = (
+        [label.rpartition(".") for label in level.labels or ()] if is_by_phase and isinstance(level, Answer) else []
+    )
+    labels = tuple(bus for bus, _, _ in phases) or labels
     shown = [elements[labels[row]].model_dump() for row in rows]
     columns: dict[str, list[Content]] = {hazard.family: [labels[row] for row in rows]}
     if hazard.family == "branch":
         columns["between buses"] = [f"{each['from_bus']} and {each['to_bus']}" for each in shown]
-        columns["rating (MVA)"] = [exact(each["rating"]) for each in shown]
+        ratings = _ratings(grid)
+        columns["rating" if grid.feeder else "rating (MVA)"] = [ratings[labels[row]] for row in rows]
     else:
         columns["limits (pu)"] = [_band(each["vmin"], each["vmax"]) for each in shown]
+    if phases:
+        columns["worst phase"] = [phases[row][2] for row in rows]
     is_fixed = is_one_state(planned)
     for name, finding in ((("" if is_fixed else "mean ") + hazard.quantity_name, level), ("sd", spread)):
         if isinstance(finding, Answer):

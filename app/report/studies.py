@@ -7,7 +7,7 @@ from ...engine.studies.sweep import Sweep
 from ..answers import Answer
 from ..interpreter import Interpreter
 from ..tabular import method_of
-from .failures import MEAN_LOAD, failure_section
+from .failures import failure_section, total_load
 from .indices import index_findings
 from .inquiry import ask
 from .markup import Content, Html, joined, notes, tag
@@ -21,8 +21,8 @@ def study_section(interpreter: Interpreter, planned: PlannedStudy, has_run: bool
     grid = study.grid
     size = [
         counted(len(grid.buses), "bus", "buses"),
-        counted(len(grid.branches), "branch", "branches"),
-        counted(len(grid.generators), "generator"),
+        counted(len(grid.elements("branch")), "branch", "branches"),
+        counted(sum(not (grid.feeder and each.slack) for each in grid.generators), "generator"),
         counted(len(grid.loads), "load"),
     ]
     parts: list[Content] = [
@@ -51,7 +51,8 @@ def _findings(interpreter: Interpreter, planned: PlannedStudy) -> list[Content]:
         return index_findings(interpreter, planned)
     insecure = "system.insecure" if is_one_state(planned) else "P(system.insecure)"
     questions = [insecure, *(question for hazard in HAZARDS for question in hazard.questions(planned))]
-    findings = ask(interpreter, planned, questions + [MEAN_LOAD] * bool(planned.study.record.failed))
+    mean_load = f"mean(system.{total_load(planned.study)})"
+    findings = ask(interpreter, planned, questions + [mean_load] * bool(planned.study.record.failed))
     parts: list[Content] = []
     if isinstance(answer := findings[insecure], Answer):
         meaning = " Insecure means that there is no solution, or load is unserved, or a limit is broken."
@@ -64,4 +65,4 @@ def _findings(interpreter: Interpreter, planned: PlannedStudy) -> list[Content]:
             claim = f"P(insecure) {'' if cell.is_bound else '= '}{cell.in_full()}."
         parts += [tag("p", tag("strong", claim), meaning), notes(answer.notes)]
     parts += [hazard_section(hazard, planned, findings) for hazard in HAZARDS]
-    return [*parts, failure_section(planned.study, findings.get(MEAN_LOAD))]
+    return [*parts, failure_section(planned.study, findings.get(mean_load))]

@@ -6,7 +6,7 @@ from scipy import sparse
 from ..arrays import Floats
 from ..kernels.feeder_chord import Couplings, LinearisedFeeder, Samples, solve_feeder_block
 from ..kernels.lanes import WIDTH, work_array
-from ..kernels.triangular import triangles
+from ..kernels.triangular import Unsigned, triangles
 from ..network.network import Sparse
 from .branches import picking
 from .newton import Linearisation, in_parts
@@ -14,7 +14,7 @@ from .ports import drawn_currents
 from .problem import Setting, Solution
 
 
-def _couplings(matrix: Sparse, order: Floats) -> Couplings:
+def _couplings(matrix: Sparse, order: Unsigned) -> Couplings:
     """Its columns are put in the order of the factors."""
     return Couplings(matrix.indptr.astype(np.uint32), order[matrix.indices], matrix.data)
 

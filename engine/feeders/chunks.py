@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..kernels.heap import keep_freed_memory
 from ..model.amount import Amount
 from ..model.feeder_branches import Line
 from ..model.feeder_elements import FeederBus, FeederLoad, Source
@@ -30,6 +31,7 @@ class FeederChunks(Chunks):
     def __init__(self, scheduler: FeederScheduler, load_flow: FeederLoadFlow, seed: int) -> None:
         size = np.clip(2 ** int(np.log2(_VALUES_IN_CHUNK / scheduler.network.size)), _SMALLEST_CHUNK, _LARGEST_CHUNK)
         super().__init__(scheduler.inputs.variates, seed, int(size))
+        keep_freed_memory()
         self._scheduler, self._load_flow = scheduler, load_flow
         self.warnings = tuple(f"with the inputs at their means, {each.message}" for each in load_flow.warnings())
         self._chunks_to_keep = 0

@@ -101,7 +101,7 @@ class Ports:
     def __init__(
         self, elements: tuple[FeederLoad | FeederGenerator | FeederShunt | Source, ...], wiring: Wiring
     ) -> None:
-        ports, cut_off = [], []
+        ports, cut_off = list[_Port](), list[_Port]()
         for index, element in enumerate(elements):
             for port in (
                 _ports_of(index, element, wiring) if element.in_service and not isinstance(element, Source) else ()

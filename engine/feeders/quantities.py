@@ -73,6 +73,10 @@ def _load(state: "FeederState", of: Quantity) -> Any:
     return state.total("load", loads, of.rows, lambda rows: state.power("load", rows).real) + state.unserved(of.rows)
 
 
+def _demand(state: "FeederState", of: Quantity) -> Any:
+    return state.schedule.power[0][: len(state.network.wiring.loads)].sum(axis=0, keepdims=True)
+
+
 def _slack(state: "FeederState", of: Quantity) -> Any:
     sources = [k for k in range(len(state.network.wiring.generators)) if is_source(state.network, k)]
     return state.total("generator", sources, of.rows, lambda rows: state.power("generator", rows).real)
@@ -157,6 +161,7 @@ FEEDER_QUANTITIES: dict[str, dict[str, FeederSpec]] = {
     "linecode": {},
     "system": {
         "load": FeederSpec("MW", "what loads draw, and what is unserved", _load, parts=_BY_PHASE),
+        "demand": FeederSpec("MW", "what loads would draw at their rated voltage", _demand, Origin.SCHEDULE),
         "losses": FeederSpec("MW", "active power lost in all branches", _losses, parts=(WHOLE, *CONDUCTORS)),
         "slack": FeederSpec("MW", "output of the sources", _slack, parts=_BY_PHASE),
         "unserved": FeederSpec(

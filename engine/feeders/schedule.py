@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.grid import Grid, InputKey
-from ..uncertainty.distributions import mean_of
+from ..uncertainty.distributions import Distribution, mean_of
 from ..uncertainty.inputs import RandomInputs
 from .network import FeederNetwork
 from .problem import Setting
@@ -26,7 +26,7 @@ class FeederScheduler:
         row_of = {key: row for row, key in enumerate(self.inputs.distributions)}
         loads, generators = grid.loads, grid.generators
         elements = (*loads, *generators)
-        fixed = {
+        fixed: dict[str, list[float | Distribution]] = {
             "p": [*(each.p for each in loads), *(each.output for each in generators)],
             "q": [each.q for each in elements],
             "scale": [each.scale for each in elements],

@@ -71,7 +71,7 @@ class FeederStudy(LoadFlowStudy):
 
 
 class FeederPowerFlow(PowerFlow, FeederStudy):
-    Options = FeederOptions
+    Options = FeederOptions  # type: ignore[assignment]
     indices: ClassVar[Indices] = {}
 
     @cached_property
@@ -83,7 +83,7 @@ class FeederPowerFlow(PowerFlow, FeederStudy):
 
 
 class FeederMonteCarlo(MonteCarlo, FeederStudy):
-    Options = FeederMonteCarloOptions
+    Options = FeederMonteCarloOptions  # type: ignore[assignment]
 
     def load(self) -> None:
         from .chunks import load_feeder_kernels  # late, so that checking a script does not load numba
@@ -100,7 +100,7 @@ class FeederMonteCarlo(MonteCarlo, FeederStudy):
 
 
 class FeederPointEstimate(PointEstimate):
-    Options = FeederPointOptions
+    Options = FeederPointOptions  # type: ignore[assignment]
     power_flow = FeederPowerFlow
     _at_mean: FeederPowerFlow
 

@@ -125,7 +125,7 @@ class _Sweeps:
         for bus, block in own.items():
             nodes = range(tree.nodes[bus].start, tree.nodes[bus].stop)
             if bus in sections:
-                is_fed = sections[bus].any(axis=1).tolist()
+                is_fed = [row.any() for row in sections[bus]]
             else:
                 is_fed = np.isin(nodes, self._network.sources.nodes[tree.roots[bus]]).tolist()
             for k, node in enumerate(nodes):

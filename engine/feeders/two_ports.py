@@ -58,7 +58,7 @@ def _constant(constants: Conductors, name: str, size: int, length: float) -> Com
             matrix[i, : i + 1] = matrix[: i + 1, i] = row[: i + 1]
     else:
         np.fill_diagonal(matrix, amount.value)
-    return matrix * total(amount)
+    return np.asarray(matrix * total(amount), dtype=complex)
 
 
 def _inverse(impedance: Complexes, branch: Line | Windings) -> Complexes:
@@ -78,7 +78,7 @@ def line_two_port(line: Line, ends: list[list[str]], wiring: Wiring, codes: Mapp
     r, x, c, b = (_constant(constants, name, size, line.length or 0.0) for name in "rxcb")
     impedance = r + 1j * x
     if not line.needs_impedance and not impedance.any():
-        impedance = SWITCH_OHMS * np.eye(size, dtype=complex)
+        impedance = from_sequences(SWITCH_OHMS, SWITCH_OHMS, size)
     charging = 1j * (b + 2e-9 * np.pi * wiring.feeder.frequency * c)
     live = [k for k, (one, other) in enumerate(wiring.line_edges(line)) if wiring.live[one] and wiring.live[other]]
     if len(live) < size:

@@ -137,8 +137,8 @@ class FeederGenerator(VoltageDependent, Generator):
             raise conflict("phases", "a synchronous machine is on the phases `abc`", hint)
         for name in ("rating", "x1", "x2", *(() if self.connection == "delta" else ("x0",))):
             if getattr(self, name) is None:
-                hint = "or `connection = delta`, if it is not grounded" if name == "x0" else None
-                raise conflict("model", f"a synchronous machine needs `{name}`", hint)
+                other = "or `connection = delta`, if it is not grounded" if name == "x0" else None
+                raise conflict("model", f"a synchronous machine needs `{name}`", other)
         self._check_order("e_min", "e_max")
         check_number(self, "i_max", positive=True)
         return self
