@@ -16,6 +16,9 @@ class Balance:
         self.supply, self.demands = supply, demands
         self.is_exact = is_exact and supply.is_exact
 
+    def batches(self) -> list["Balance"]:
+        return [Balance(self.supply, [demand], self.is_exact) for demand in self.demands]
+
     def probability(self, extra_load: float = 0.0) -> Floats:
         capacities = self.supply.values - extra_load
         return np.array([demand.exceeds(capacities) @ self.supply.probabilities for demand in self.demands])

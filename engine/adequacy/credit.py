@@ -17,6 +17,7 @@ _ROUGH_ACCURACY = 1e-4  # where the risk itself is approximate
 _FARTHEST = 1e18
 _LEAST_RISK = 1e-40
 _SAME_RISK = 1e-11  # relative
+_MANY_BATCHES = 0.25  # as a share
 
 
 def capacity_credit(present: Balance, absent: Balance) -> Floats:
@@ -26,14 +27,25 @@ def capacity_credit(present: Balance, absent: Balance) -> Floats:
     if not _LEAST_RISK < risk < 1 - 1e-9:
         return np.full(len(risks), np.nan)
     carried = _extra_load(present, risk)
-    credit = round(carried - (0.0 if absent.demands[0].is_smooth else _extra_load(absent, risk)), 6) + 0.0
+    credit = round(carried - _carried_without(absent, risk), 6) + 0.0
     if len(risks) == 1:
         return np.array([credit])
-    # Both systems meet the same samples. A batch's difference in risk becomes one in load by the slope of the risk.
-    low, high = (_extra_load(present, each) for each in (risk * 0.9, min(risk * 1.1, (1 + risk) / 2)))
-    per_risk = (high - low) / (min(risk * 1.1, (1 + risk) / 2) - risk * 0.9)
+    if np.mean(risks <= risks.min() * (1 + _SAME_RISK)) >= _MANY_BATCHES:
+        # Many batches saw none of the risk that moves with load, so the most extreme samples set the credit. An extreme
+        # does not average out: the whole is as uncertain as one batch.
+        pairs = zip(present.batches(), absent.batches(), risks.tolist(), strict=True)
+        own = np.nan_to_num([_extra_load(one, each) - _carried_without(other, each) for one, other, each in pairs])
+        return np.asarray(credit + (own - own.mean()) * math.sqrt(len(own)))
+    # Both systems meet the same samples. A batch's difference in risk becomes one in load by the slope of the risk,
+    # taken over just the range that the samples leave open, since the risk can be nearly flat.
     gaps = risks - present.probability(carried)
+    reach = min(max(2 * float(gaps.std()) / math.sqrt(len(gaps)), 1e-9 * risk), risk / 2, (1 - risk) / 2)
+    per_risk = (_extra_load(present, risk + reach) - _extra_load(present, risk - reach)) / (2 * reach)
     return np.asarray(credit + (gaps - gaps.mean()) * per_risk)
+
+
+def _carried_without(absent: Balance, risk: float) -> float:
+    return 0.0 if absent.demands[0].is_smooth else _extra_load(absent, risk)
 
 
 def _extra_load(balance: Balance, risk: float) -> float:

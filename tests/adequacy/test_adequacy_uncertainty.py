@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 FIVE_UNITS = "bus 1\ngenerator G at 1 { units = 5, size = 40 MW, mttf = 950, mttr = 50 }\n"
 CAPACITIES, CHANCES = 40.0 * np.arange(6), stats.binom.pmf(np.arange(6), 5, 0.95)
@@ -132,3 +132,23 @@ def test_many_odd_sizes_are_rounded_and_say_so(ask):
         p @ np.append(0, q.cumsum())[np.searchsorted(second, 850 - first)], rel=1e-4
     )
     assert result["notes"][0].startswith("approximate")
+
+
+@pytest.mark.parametrize(("size", "is_extreme"), [(130, False), (165, True), (200, True)])
+def test_a_sampled_credit_has_an_error_that_reaches_the_truth_however_reliable_the_system(ask, size, is_extreme):
+    # Given the normal number behind the uniform output, the load is normal.
+    z, weights = np.polynomial.hermite_e.hermegauss(80)
+    r = 0.5 * math.sqrt(math.pi / 3)
+    load = stats.norm(100 + 20 * r * z, 20 * math.sqrt(1 - r**2))
+    risk = stats.norm(100, 20).sf(size) * weights.sum()
+    truth = optimize.brentq(lambda extra: weights @ load.sf(size + 50 * stats.norm.cdf(z) - extra) / risk - 1, 0, 50)
+    (result,) = ask(f"""bus 1
+        generator G at 1 {{ size = {size}, FOR = 0.1 }}
+        generator W at 1 {{ p ~ uniform(0, 50) }}
+        load D at 1 {{ p ~ normal(100, 20) }}
+        correlate W.p, D.p = 0.5
+        study s: adequacy {{ samples = 8192 }}
+        print W.elcc
+    """).results
+    assert abs(result["value"] - truth) < 3 * result["stderr"] < (truth if is_extreme else 1)
+    assert any("a few extreme samples" in note for note in result["notes"]) == is_extreme
