@@ -4,22 +4,31 @@ import numpy as np
 
 from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices
+from ..dsl.source import Span
 from ..engine.arrays import Floats
 from ..engine.errors import counted, listing
 from ..engine.model.grid import Correlation, InputKey
 from ..engine.uncertainty.distributions import Distribution
+from ..engine.uncertainty.nearest import nearest_correlations
 from .context import Context
 from .draft import Entry, Relative
+from .functions import FUNCTIONS
 from .selectors import selection_of
 from .values import Csv, Formula, Item, Items, plain_number
 
 _INPUTS = {"load": ("p", "q", "scale"), "generator": ("p", "q", "scale", "v", "available")}
 _ROUND_OFF = 1e-9
+_MOST_REPAIRED = 500
+_CHANGES_SHOWN = 5
 
 
 def correlation_of(statement: tree.Correlate, context: Context) -> Correlation:
     inputs = [key for node in statement.inputs for key in _inputs(node, context)]
-    item = context.item(statement.value)
+    value = statement.value
+    repair = value if isinstance(value, tree.Call) and value.function.text.lower() == "nearest" else None
+    item = context.item(FUNCTIONS["nearest"].bind(repair)["matrix"] if repair else value)
+    if repair and not isinstance(item.value, Items | Csv):
+        raise InputError(item.span, f"`nearest` takes a matrix, not {item.value.noun}")
     is_matrix = isinstance(item.value, Items | Csv)
     if len(set(inputs)) < len(inputs) and (is_matrix or len(set(inputs)) == 1):
         twice = next(key for key in inputs if inputs.count(key) > 1)
@@ -32,6 +41,7 @@ def correlation_of(statement: tree.Correlate, context: Context) -> Correlation:
         context.warn(statement.inputs[0].span, message)
     if is_matrix:
         matrix = _matrix(item, inputs, context)
+        matrix = _repaired(matrix, inputs, repair.span, context) if repair else matrix
         return Correlation.model_construct(inputs=tuple(inputs), rho=tuple(map(tuple, matrix.tolist())))
     rho = plain_number(item, "correlate")
     if abs(rho) > 1:
@@ -113,6 +123,23 @@ def _matrix(item: Item, inputs: list[InputKey], context: Context) -> Floats:
             i, j = np.unravel_index(np.argmax(excess), excess.shape)
             raise InputError(item.span, message.format(inputs[i], inputs[j], matrix[i, j], matrix[j, i]))
     return np.clip((matrix + matrix.T) / 2, -1, 1)
+
+
+def _repaired(matrix: Floats, inputs: list[InputKey], span: Span, context: Context) -> Floats:
+    if len(matrix) > _MOST_REPAIRED:
+        raise InputError(span, f"`nearest` takes a matrix of at most {_MOST_REPAIRED} inputs, not {len(matrix):,}")
+    if np.linalg.eigvalsh(matrix)[0] > -_ROUND_OFF:
+        return matrix
+    nearest = nearest_correlations(matrix)
+    pairs = np.transpose(np.triu_indices(len(matrix), 1))
+    moved = np.abs(nearest - matrix)[*pairs.T].round(9)
+    count = int(np.count_nonzero(moved))
+    largest = ", ".join(
+        f"{inputs[i]} with {inputs[j]} from {matrix[i, j]:.6g} to {nearest[i, j]:.6g}"
+        for i, j in pairs[np.argsort(-moved, kind="stable")[: min(count, _CHANGES_SHOWN)]]
+    )
+    context.warn(span, f"the nearest valid matrix changes {counted(count, 'correlation')}, most of all {largest}")
+    return nearest
 
 
 def _order_by_labels(labels: list[str], inputs: list[InputKey], item: Item, context: Context) -> list[int]:

@@ -31,6 +31,7 @@ FUNCTIONS = signatures(
         optional=("column", "unit", "decimal"),
         by_name=("decimal",),
     ),
+    Signature("nearest", ("matrix",), "in `correlate`: the valid matrix nearest to an impossible one"),
 )
 _OTHER_NAMES = {"std": "sd", "stdev": "sd", "avg": "mean", "average": "mean", "percentile": "quantile"} | {
     "median": "quantile",
@@ -53,6 +54,8 @@ def call(node: tree.Call, context: Context) -> Value:
         return outage_call(name, node, context)
     if name == "csv":
         return _csv(node, context)
+    if name == "nearest":
+        raise InputError(node.span, "`nearest` stands only in `correlate`, straight after the `=`")
     if name not in FUNCTIONS:
         tables = (FUNCTIONS, DISTRIBUTIONS, STATISTICS, PROFILE_FUNCTIONS, OUTAGE_FUNCTIONS)
         known = [each.name for table in tables for each in table.values()]

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import optimize, stats
 
 from gridrisk.engine.model.grid import Correlation, InputKey
 from gridrisk.engine.uncertainty.copula import Copula
 from gridrisk.engine.uncertainty.distributions import STANDARD_NORMAL, LogNormal, binomial, uniform
 from gridrisk.engine.uncertainty.nataf import normal_correlations
+from gridrisk.engine.uncertainty.nearest import nearest_correlations
 
 from .studies import TWO_BUSES, assert_within_four_errors, prints, raw_samples
 
@@ -112,10 +113,8 @@ def test_an_impossible_correlation_names_its_inputs(run, distributions, statemen
 def test_correlations_by_area_and_by_kind_of_distribution(ask):
     kinds = NORMAL, "lognormal(10, 5)"
     script = TWO_BUSES + "".join(f"load D{k} at 2 {{ p ~ {kinds[k % 2]}, priority = {k // 4} }}\n" for k in range(12))
-    script += (
-        "correlate load[*].p = 0.2\ncorrelate load[priority == 0].p = 0.7\n"
+    script += "correlate load[*].p = 0.2\ncorrelate load[priority == 0].p = 0.7\n"
     script += "correlate load[priority == 2].p = 0.1\n"
-    )
     stated = {(0, 2): 0.7, (1, 3): 0.7, (0, 1): 0.7, (0, 5): 0.2, (5, 7): 0.2, (8, 10): 0.1, (3, 11): 0.2, (4, 6): 0.25}
     script += "correlate D4.p, D6.p = [[1, 0.25], [0.25, 1]]" + STUDY
     results = ask(script + prints(*(f"corr(D{a}.p, D{b}.p)" for a, b in stated), "sd(D1.p)", "sd(D8.p)")).results
@@ -132,3 +131,41 @@ def test_thousands_of_inputs_in_a_few_classes_need_no_dense_factor():
     # The factor's own rows: within a class it is symmetric, and the first class depends on no other.
     assert columns[:20_000, :2].T @ columns[:20_000, :2] == approx(np.array([[1, 0.8], [0.8, 1]]))
     assert columns[:20_000, 0].sum() * columns[-1, 0] == approx(0.3)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "expected", "change"),
+    [
+        ("[[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]", [0.5, 0.5, -0.5], "B.p with C.p from -0.9 to -0.5"),
+        ("[[1, 0.2, 0.3], [0.2, 1, 0.4], [0.3, 0.4, 1]]", [0.2, 0.3, 0.4], None),
+    ],
+)
+def test_a_matrix_is_repaired_on_request_and_the_change_is_shown(ask, matrix, expected, change):
+    script = loads(*[NORMAL] * 3) + f"correlate A.p, B.p, C.p = nearest({matrix})\nstudy s: cumulant {{ network = dc }}"
+    outcome = ask(script + prints("corr(A.p, B.p)", "corr(A.p, C.p)", "corr(B.p, C.p)"))
+    assert outcome.values == approx(expected)
+    assert change in outcome.err if change else not outcome.err
+
+
+def test_no_valid_matrix_is_nearer_than_the_repaired_one():
+    random = np.random.default_rng(3)
+    given = np.triu(random.uniform(-1, 1, (5, 5)), 1)
+    given += given.T + np.eye(5)
+
+    def distance(factor):
+        rows = factor.reshape(5, 5) / np.linalg.norm(factor.reshape(5, 5), axis=1, keepdims=True)
+        return np.sum((rows @ rows.T - given) ** 2)
+
+    nearest = nearest_correlations(given)
+    assert np.linalg.eigvalsh(given)[0] < -0.1 and np.linalg.eigvalsh(nearest)[0] > -1e-12
+    assert nearest.diagonal() == approx(1)
+    assert np.sum((nearest - given) ** 2) == approx(optimize.minimize(distance, np.eye(5).ravel()).fun, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [("correlate A.p, B.p = nearest(0.5)", "takes a matrix"), ("let m = nearest([[1]])", "only in `correlate`")],
+)
+def test_a_repair_of_anything_else_is_refused(run, statement, message):
+    outcome = run(loads(NORMAL, NORMAL) + statement)
+    assert outcome.status == 2 and message in outcome.err
