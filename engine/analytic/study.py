@@ -118,10 +118,13 @@ class LinearStudy(AnalyticStudy):
         if not self.dc and (problem := refusal_of_dependent_loads(grid, f"`{self.method}`")):
             raise ModelError(problem)
         if options.network == "decoupled":
-            live = self.network.topology.live_branch
-            if names := [branch.name for branch, on in zip(grid.branches, live, strict=True) if on and branch.x == 0]:
-                message = f"the decoupled model cannot take `x = 0`, as on {listing(names)}"
-                raise ModelError(Problem(message, "give it a reactance, or use `network = ac`"))
+            self._require_reactances("the decoupled model", "network = ac")
+
+    def _require_reactances(self, model: str, other_option: str) -> None:
+        live = self.network.topology.live_branch
+        if names := [branch.name for branch, on in zip(self.grid.branches, live, strict=True) if on and branch.x == 0]:
+            message = f"{model} cannot take `x = 0`, as on {listing(names)}"
+            raise ModelError(Problem(message, f"give it a reactance, or use `{other_option}`"))
 
     def check(self, quantity: Quantity) -> Problem | None:
         if self.options.network == "decoupled" and quantity.name in ("loss", "losses"):

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from ..analytic.marginals import HIGHEST_ORDER
 from ..analytic.study import LinearOptions, LinearStudy
 from ..model.attributes import attribute, conflict
+from ..model.grid import Grid
 
 if TYPE_CHECKING:
     from ..analytic.forms import Model
@@ -28,6 +29,11 @@ class Cumulant(LinearStudy):
     help = "cumulants through the linearised model; `order = 2` is the covariance method"
     Options = CumulantOptions
     options: CumulantOptions
+
+    def __init__(self, grid: Grid, options: CumulantOptions) -> None:
+        super().__init__(grid, options)
+        if options.jacobian == "fast_decoupled":
+            self._require_reactances("the fast decoupled Jacobian", "jacobian = full")
 
     def _model(self) -> "Model":
         return self._linear_model(self.options.order, fast_decoupled=self.options.jacobian == "fast_decoupled")

@@ -91,7 +91,8 @@ def test_a_percentage_as_sd_is_relative_to_the_magnitude_of_the_mean(ask, let, s
     ("sd", "warning"), [("5 % + 0.01", "so it is absolute"), ("5 % * 94.2", "is 471 % of the mean")]
 )
 def test_a_spread_that_changed_its_kind_is_warned_of(ask, sd, warning):
-    assert warning in ask(f"{GRID}set D {{ p ~ normal(94.2, {sd}) }}\nprint 1").err
+    outcome = ask(f"{GRID}set D {{ p ~ normal(94.2, {sd}) }}\nstudy s: powerflow\nprint D.p")
+    assert warning in outcome.err and outcome.values == [94.2]
 
 
 def test_years_convert_to_hours(ask):
