@@ -149,6 +149,8 @@ def feeder_quantity(selection: Selection, node: tree.Member, context: Context) -
     cells, count = _cells(selection, node, parts, network, context), element_count(network, family)
     numbers = tuple(row_of(index, part, count) for _, index, part in cells)
     quantity = Quantity(family, name, numbers, selection.at_to_end, of_feeder=True)
+    if name == "failed":  # the same for every network, and known as such to importance sampling
+        quantity = Quantity(family, name)
     context.heed(context.study.check(quantity), node.span)
     _remarks(selection, node, [cell[1:] for cell in cells], network, context)
     if parts and len(parts) == 1:

@@ -99,6 +99,13 @@ class FeederState:
 
         return np.asarray(self.network.kept(("voltage", family, rows), reading) @ self.solution.voltage)
 
+    def mean_voltage(self, phase: str) -> Floats:
+        """Over the nodes of one phase; 1 if there are none."""
+        nodes = self.network.kept(
+            ("phase", phase), lambda: np.flatnonzero(np.array(self.network.wiring.letters) == phase)
+        )
+        return np.abs(self.solution.voltage[nodes]).mean(axis=0) if len(nodes) else np.ones(self.samples)
+
     def unbalance(self, buses: Rows) -> Floats:
         count = len(self.network.grid.buses)
         negative, positive = (

@@ -7,12 +7,14 @@ near the nose, the slope of either is the normal of the boundary.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import StudyError
+from ..feeders.events import spelled_out
+from ..model.phases import PHASES
 from ..network.network import Network
 from ..network.state import State
 from ..questions.expressions import Aggregate, Constant, Expression, Operation, Quantity, row_count
@@ -80,7 +82,9 @@ class Margins:
                 return differs if name == "!=" else [negated(each) for each in differs]
             case Quantity(name="failed" | "unstable") if not self._dc:
                 return self._collapse(event)
-            case Quantity(name="overloaded"):
+            case Quantity(name="violated" | "insecure", of_feeder=True):
+                return self._of_feeder(event)
+            case Quantity(family="branch", name="overloaded"):
                 return self._above(replace(event, name="loading"), Constant((1.0,)))
             case Quantity(name="violated"):
                 return self._violated(event)
@@ -141,14 +145,27 @@ class Margins:
         parts += [] if self._dc else limited("bus", "violated", "vmin", "vmax")
         return [Junction(False, tuple(parts))]
 
+    def _of_feeder(self, event: Quantity) -> list[Formula]:
+        parts = self.formulas(spelled_out(event, cast(Any, self._network)))
+        if event.name == "violated":
+            return parts
+        generators = tuple(range(len(self._network.grid.generators)))
+        machines = self.formulas(Quantity("generator", "overloaded", generators, of_feeder=True))
+        return [Junction(False, (*parts, *self.formulas(FAILED), *machines))]
+
     def _collapse(self, event: Quantity) -> list[Formula]:
+        def phase(letter: str) -> _Numbers:
+            return lambda _, state: np.where(state.solution.solved, cast(Any, state).mean_voltage(letter), 1.0)
+
         def voltages(_: SampleValues, state: State) -> Any:
             return np.where(state.solution.solved, state.solution.vm.mean(axis=0), 1.0)
 
         def angles(_: SampleValues, state: State) -> Any:
             return np.where(state.solution.solved, 1 / (1 + state.solution.va.std(axis=0)), 1.0)
 
-        guides = [self._add(1, lambda v, _: v(event), guide, True)[0] for guide in (voltages, angles)]
+        # Each phase of a feeder can collapse by itself.
+        signs = map(phase, PHASES) if self._network.grid.feeder else (voltages, angles)
+        guides = [self._add(1, lambda v, _: v(event), guide, True)[0] for guide in signs]
         self.guides.update(guides)
         return [Junction(False, tuple(guides))]
 
