@@ -2,7 +2,7 @@
 
 1. Plain samples tell which events are rare, and on which side.
 2. Each design point of a rare event becomes a component.
-3. In rounds, samples of the mixture move its components and set their shares, by cross-entropy. Far-flung samples look
+3. In rounds, samples of the mixture move its components and set their shares, by cross-entropy. Far samples look
    for ways that no component covers, and each one found adds a component.
 
 The target is the sum over the events of the true density within each, over its probability, so that all get about the
@@ -18,8 +18,10 @@ from scipy import special
 
 from ..arrays import Flags, Floats, Indices
 from .cross_entropy import moved
-from .design_points import FARTHEST, DesignPoints, Point
+from .design_points import FARTHEST, DesignPoints
+from .far_samples import far_samples
 from .mixture import Mixture
+from .rays import Point
 from .space import Space
 from .ways import Goal, Probe, least_margins, negated, padded, signed
 
@@ -28,7 +30,7 @@ _COMMON = 0.1  # an event this likely gains little from an aim
 _MOST_ROUNDS = 8
 _MOST_NUMBERS = 2**23  # in one round's samples
 _MOST_COMPONENTS = 768
-_MOST_STARTS = 192  # from far-flung samples, in a round
+_MOST_STARTS = 192  # from far samples, in a round
 _UNCOVERED = 4.0  # the logarithm of a weight over its event's probability, from which a sample shows a gap
 _GUARDS, _GUARD_SHARE = (1.0, 3.0), 0.06  # components with this many moves in a sample, for what was not found
 _NEGLIGIBLE_SHARE = 2e-5
@@ -51,10 +53,10 @@ def aim(space: Space, probe: Probe, goals: Sequence[Goal], seed: int, common: fl
         goal if chance < 0.5 else replace(goal, truth=~goal.truth, formula=negated(goal.formula))
         for goal, chance in zip(goals, chances, strict=True)
     ]
-    rarest_common = -np.log(rarer[rarer >= common].min()) if np.any(rarer >= common) else None
+    rarest_common = -np.log(rarer[rarer >= common].min(initial=1))
     chosen = [sides[k] for k in rare]
-    adaptation = _Adaptation(space, probe, chosen, DesignPoints(space, probe, chosen, rarest_common), random)
-    mixture, doubts[rare] = adaptation.run(ease)
+    adaptation = _Adaptation(space, probe, chosen, DesignPoints(space, probe, chosen, ease, rarest_common), random)
+    mixture, doubts[rare] = adaptation.run()
     return Aim(mixture, doubts)
 
 
@@ -92,9 +94,9 @@ class _Adaptation:
         self._components: list[_Component] = []
         self._most_samples = max(_MOST_NUMBERS // (space.size + len(goals) // 8), 512)
 
-    def run(self, ease: Floats) -> tuple[Mixture | None, Flags]:
+    def run(self) -> tuple[Mixture | None, Flags]:
         """The mixture, and the goals in doubt."""
-        self._add(self._points.from_origin(ease))
+        self._add(self._points.foreseen())
         growing = np.zeros(len(self._goals), dtype=bool)
         for round_number in range(_MOST_ROUNDS):
             samples, hits, is_settled = self._adapt()
@@ -219,46 +221,16 @@ class _Adaptation:
         self._components = [components[k] for k in kept]
         return samples, hits, is_settled and float(shares @ steps) < 0.3
 
-    def _far_flung(self) -> Floats:
-        """Samples with wide spreads, or with several moves and the smooth variates anywhere up to a design point."""
-        space, random = self._space, self._random
-        count = min(int(np.clip(len(space.moves) ** 2 / 8, 512, 6144)), self._most_samples)
-        samples = np.repeat(space.origin[:, None], count, axis=1)
-        is_wide = np.arange(count) < (256 if len(space.moves) else count)
-        spreads = np.where(is_wide, random.uniform(1.5, 4.5, count), random.choice([0.0, 0.0, 1.0], count))
-        samples[space.smooth] = random.standard_normal((len(space.smooth), count)) * spreads
-        # In many dimensions no wide sample happens to move all inputs one way, which is how a grid is stressed.
-        together = np.full(len(space.smooth), 5 / np.sqrt(max(len(space.smooth), 1)))
-        stresses = np.array([together, -together, *(each.shift[space.smooth] for each in self._components)])
-        chosen = np.where(
-            random.random(count) < 0.3, random.integers(2, size=count), random.integers(len(stresses), size=count)
-        )
-        is_stressed = (spreads > 0) & (chosen < np.where(is_wide, 2, len(stresses)))
-        samples[space.smooth] += stresses[chosen].T * (random.random(count) * is_stressed)
-        if len(space.moves):
-            numbers = np.where(is_wide, random.integers(2, size=count), random.integers(1, 8, size=count))
-            # Each variate moves as often as another, and mostly to its likelier cells.
-            odds = np.exp(-space.price / 3) * np.isin(np.arange(len(space.owner)), space.moves)
-            odds /= space.by_variate(odds)[space.owner]
-            for turn in range(numbers.max()):
-                k = np.flatnonzero(numbers > turn)
-                cells = random.choice(len(odds), len(k), p=odds / odds.sum())
-                samples[space.variate_of[cells], k] = space.inside[cells]
-        return samples
-
     def _explore(self, samples: Floats, hits: Flags) -> list[Point]:
         """New design points, from the samples in which an event happens where the mixture is thin."""
-        space, far = self._space, self._far_flung()
+        space, known = self._space, [each.shift[self._space.smooth] for each in self._components]
+        far = far_samples(space, known, self._most_samples, self._random)
         samples, hits = np.hstack([samples, far]), np.hstack([hits, self._look(far)[0]])
         samples, hits = samples[:, hits.any(axis=0)], hits[:, hits.any(axis=0)]
         cover = self._pilot_mixture().log_ratio(samples) if self._components else np.zeros(samples.shape[1])
         prices = -np.log(np.maximum(self._estimates(), 1e-300))
-        order = np.argsort(
-            space.price @ space.in_cells(samples) + (samples[space.smooth] ** 2).mean(axis=0)
-            if len(space.smooth)
-            else space.price @ space.in_cells(samples),
-            kind="stable",
-        )
+        spreads = (samples[space.smooth] ** 2).sum(axis=0) / max(len(space.smooth), 1)
+        order = np.argsort(space.price @ space.in_cells(samples) + spreads, kind="stable")  # the likelier first
         starts = []
         for goal in np.flatnonzero(hits.any(axis=1)).tolist():
             gaps = order[(hits[goal] & (cover < prices[goal] - _UNCOVERED))[order]][:_MOST_STARTS]
@@ -266,4 +238,4 @@ class _Adaptation:
         if not starts:
             return []
         goals, chosen = np.array([each[2:] for each in sorted(starts)[: _MOST_STARTS if len(space.moves) else 32]]).T
-        return self._points.from_samples(samples[:, chosen], goals)
+        return self._points.behind(samples[:, chosen], goals)

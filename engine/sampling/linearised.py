@@ -77,13 +77,13 @@ def several_moves(space: Space, model: Linear, effects: Floats, window: float) -
         before = price_at(np.linalg.norm(np.maximum(left, 0)))
         after = price_at(np.linalg.norm(np.maximum(left[:, None] - gains, 0), axis=0))
         is_free = ~np.isin(space.owner, space.owner[list(scene)]) & (before - after > _WORTH_A_MOVE)
-        return np.where(is_free, space.price[list(scene)].sum() + space.price + after, np.inf), before - after
+        return np.where(is_free, space.price_of(scene) + space.price + after, np.inf), before - after
 
     singles = extensions(())[0]
     best = min(singles.min(), float(price_at(np.linalg.norm(np.maximum(needs, 0)))))
     for first in np.argsort(singles)[: min(_FIRST_MOVES, np.isfinite(singles).sum())].tolist():
         scene: Scene = (first,)
-        while len(scene) < _DEEPEST and space.price[list(scene)].sum() < best + window:
+        while len(scene) < _DEEPEST and space.price_of(scene) < best + window:
             prices = extensions(scene)[0]
             best = min(best, prices.min())
             for cell in np.flatnonzero(prices < best + window).tolist():

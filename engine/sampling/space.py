@@ -62,6 +62,9 @@ class Space:
         """Reduce the last axis over the cells of each stepped variate."""
         return np.asarray(ufunc.reduceat(of_cells, self.first_cell, axis=-1)) if len(self.owner) else of_cells
 
+    def price_of(self, scene: Scene) -> float:
+        return float(self.price[list(scene)].sum())
+
     def point(self, scene: Scene, smooth: Floats) -> Floats:
         point, cells = self.origin.copy(), list(scene)
         point[self.smooth], point[self.variate_of[cells]] = smooth, self.inside[cells]
