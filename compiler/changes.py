@@ -142,6 +142,8 @@ class Editor:
             return
         statements, errors = parse(source)
         self.diagnostics += errors
+        if not statements:
+            self.diagnostics.append(Diagnostic(span, f"{source.name} holds no statement", severity="warning"))
         buses = [
             each.name.text
             for each in statements

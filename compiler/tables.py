@@ -145,7 +145,9 @@ class Table:
         try:
             values, doubt = read_numbers([row.cell(k) for row in rows for k in columns], self._notation)
         except BadCell as fault:
-            raise InputError(*place(fault), fault.hint) from None
+            is_empty_row = not rows[fault.index // len(columns)].cells
+            hint = "in a file of one column an empty row may be a gap: fill it, or remove it" if is_empty_row else None
+            raise InputError(*place(fault), fault.hint or hint) from None
         if doubt:
             self.warn(*place(doubt), doubt.hint)
         return np.array(values).reshape(len(rows), len(columns))

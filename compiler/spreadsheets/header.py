@@ -108,11 +108,14 @@ def _commented_header(sheet: Sheet, width: int) -> Row | None:
 
 
 def _with_gap(sheet: Sheet, header: Row | None, data: list[Row]) -> list[Row]:
-    """In one column, an empty row between values is a missing value, and so is a `""` before the first."""
+    """In one column, an empty row between values is a missing value, unless all rows are spaced so."""
     comments = {row.line for row in sheet.comments}
     for line in range(header.line + 1 if header else 1, data[0].line):
         if sheet.source.line(line).text.strip() == '""':
             return [Row(line, ()), *data]
+    is_double_spaced = len(data) > 2 and all(below.line == row.line + 2 for row, below in pairwise(data))
+    if is_double_spaced and not any(sheet.source.line(row.line + 1).text.strip() for row in data[:-1]):
+        return data
     for k, (row, following) in enumerate(pairwise(data), 1):
         if gap := next((line for line in range(row.line + 1, following.line) if line not in comments), None):
             return [*data[:k], Row(gap, ()), *data[k:]]

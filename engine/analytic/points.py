@@ -29,6 +29,7 @@ from ..questions.expressions import Quantity
 from ..questions.operations import Arithmetic
 from ..questions.quantities import spec_of
 from ..questions.sample_values import resolution
+from ..solvers.operating_point import operating_point
 from .dependence import Group, InputMoments
 from .forms import Cumulants, Form, Laws, Model, joined
 from .law import ROUND_OFF, Law
@@ -158,6 +159,9 @@ class PointModel(Model):
             point >= self.columns
             or not self._solve(self._scheduler.schedule(self._scheduler.inputs.means())).solution.solved[0]
         ):
+            if self.network.grid.feeder is None:
+                mean = self._scheduler.schedule(self._scheduler.inputs.means()).injections()
+                operating_point(self.network, mean, 1e-6, "newton")  # raises, with the buses and the cause
             return StudyError("the load flow has no solution with the inputs at their means", sample)
         direction = point % (self.columns // 2)
         row = self._directions.leader[direction]

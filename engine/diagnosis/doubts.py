@@ -3,18 +3,20 @@
 A bus can draw no more than V^2 / |z| through a branch, which bounds its load by the sum of that over its branches.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist, median
 
 from ..errors import Problem, listing
-from ..model.elements import Element, Generator, Load
+from ..model.elements import Element, Generator, Load, Shunt
 from ..model.grid import Grid
 from ..uncertainty.distributions import Normal, mean_of
-from .magnitudes import impedance, lines_like_ohms, powers_like_kilowatts
+from .magnitudes import impedance, lines_like_ohms, power, powers_like_kilowatts, scheduled
 
 _OFTEN = NormalDist().inv_cdf(0.99)  # standard deviations above 0, at which 1 % is below
 _HIGHEST_KV = 1200
+_HIGHEST_CURRENT = 10  # kA, of one element of a feeder
 _TAPS = 0.5, 2.0
 _HIGHEST_VOLTAGE = 1.2  # pu, in the bound on a bus's load
 _IN_KW = "a bare number is in MW: for kilowatts, write `kW`"
@@ -26,6 +28,8 @@ def model_doubts(grid: Grid) -> list[Problem]:
         # One slip of units trips several of these tests, and the first is the most telling.
         doubts += next(filter(None, (list(test(grid)) for test in (_ohms, _beyond_capacity, _beyond_branches))), [])
         doubts += _taps(grid)
+    else:
+        doubts += _feeder_currents(grid)
     return doubts
 
 
@@ -87,6 +91,16 @@ def _taps(grid: Grid) -> Iterator[Problem]:
     if found := [each for each in grid.branches if each.in_service and not _TAPS[0] <= each.tap <= _TAPS[1]]:
         hint = "`tap` is the ratio over the nominal one, near 1, and neither the ratio of the voltages nor a step"
         yield from _doubt(found, "tap", f"`tap` is {found[0].tap:g}", hint)
+
+
+def _feeder_currents(grid: Grid) -> Iterator[Problem]:
+    """Loads that turn into impedances at low voltages have a solution however large they are."""
+    kv = {bus.name: bus.kv or math.inf for bus in grid.buses}
+    currents = [(power(each) / (math.sqrt(3) * kv[each.bus]), each) for each in scheduled(grid)]
+    found = sorted((pair for pair in currents if pair[0] > _HIGHEST_CURRENT), key=lambda pair: -pair[0])
+    for current, first in found[:1]:
+        message = f"its {power(first):.6g} MVA is a current of {current:.3g} kA at {kv[first.bus]:g} kV"
+        yield from _doubt([each for _, each in found], "q" if isinstance(first, Shunt) else "p", message, _IN_KW)
 
 
 def _demand(load: Load) -> float:

@@ -9,15 +9,15 @@ from ..model.grid import Grid
 from ..uncertainty.distributions import mean_of
 from .magnitudes import Powered, base_impedances, impedance, lines_like_ohms, power, powers_like_kilowatts, scheduled
 
-_WELL_BEYOND = 0.5
-_FAR_BEYOND = 0.05  # few networks can carry 50 times their load, so one that carries more of this is not in kW
+WELL_BEYOND = 0.5
+FAR_BEYOND = 0.05  # few networks can carry 50 times their load, so one that carries more of this is not in kW
 _WRITE_KW = "a bare number is in MW or Mvar, so write `kW` or `kvar` after it"
 _WRITE_OHM = "a bare `r` or `x` is in pu, so write `ohm` after it"
 
 
 def slips(grid: Grid, carried: float) -> Iterator[tuple[str, Grid]]:
     """The narrowest first. `carried` is the share of the load that has a solution."""
-    lines, are_all = lines_like_ohms(grid, 0.6 if _FAR_BEYOND < carried < _WELL_BEYOND else 1.0)
+    lines, are_all = lines_like_ohms(grid, 0.6 if FAR_BEYOND < carried < WELL_BEYOND else 1.0)
     in_ohms = ""
     if lines:
         which = "the lines" if are_all and len(lines) > 1 else listing([each.name for each in lines])
@@ -26,16 +26,23 @@ def slips(grid: Grid, carried: float) -> Iterator[tuple[str, Grid]]:
         if are_all and len(lines) < len(grid.branches):
             yield f"{in_ohms}, and that of the transformers too; {_WRITE_OHM}", _from_ohms(grid, grid.branches)
     few = powers_like_kilowatts(grid)
-    if few and (carried < _WELL_BEYOND or isinstance(few[0], Shunt)):
-        named = listing([f"{each.family} {each.name} ({power(each):.6g} MVA)" for each in few])
-        yield f"the power of {named} is in kW or kvar; {_WRITE_KW}", with_scaled(grid, few, 1e-3)
-    if carried < _FAR_BEYOND:
+    if few and (carried < WELL_BEYOND or isinstance(few[0], Shunt)):
+        yield few_in_kilowatts(few), with_scaled(grid, few, 1e-3)
+    if carried < FAR_BEYOND:
         for elements, what in ((grid.loads, "the loads"), (scheduled(grid), "all powers")):
-            in_kw = f"{what} are in kW, being far beyond the network's limit"
-            yield f"{in_kw}; {_WRITE_KW}", with_scaled(grid, elements, 1e-3)
+            yield all_in_kilowatts(what), with_scaled(grid, elements, 1e-3)
             if lines:
                 both = with_scaled(_from_ohms(grid, lines), elements, 1e-3)
-                yield f"{in_kw}, and {in_ohms}; write `kW` and `ohm` after them", both
+                yield f"{what} are in kW, and {in_ohms}; write `kW` and `ohm` after them", both
+
+
+def few_in_kilowatts(elements: Sequence[Powered]) -> str:
+    named = listing([f"{each.family} {each.name} ({power(each):.6g} MVA)" for each in elements])
+    return f"the power of {named} is in kW or kvar; {_WRITE_KW}"
+
+
+def all_in_kilowatts(what: str) -> str:
+    return f"{what} are in kW, being far beyond the network's limit; {_WRITE_KW}"
 
 
 def with_scaled(grid: Grid, elements: Sequence[Powered], factor: float) -> Grid:

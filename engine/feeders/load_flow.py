@@ -1,7 +1,6 @@
 """The load flow of a feeder: at the mean inputs, and then for blocks of samples around that."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from ..arrays import Flags, Floats
 from ..errors import Problem, StudyError, about, listing
 from .controls import Controls
 from .newton import Linearisation, Newton
+from .no_solution import at_share, no_solution
 from .problem import Setting, Solution
 from .schedule import FeederSchedule, FeederScheduler
 from .state import FeederState
@@ -19,12 +19,6 @@ _SINGULAR = StudyError(
     "the feeder's equations are singular, so its voltages are not determined",
     "look for a winding or a neutral that floats with `anti_float = 0`, or for a resonance",
 )
-_HALVINGS = 10
-
-
-def _at_share(setting: Setting, share: float, scheduled: Flags) -> Setting:
-    factors = np.where(scheduled, share, 1.0)[:, None]
-    return replace(setting, p=setting.p * factors, q=setting.q * factors)
 
 
 class FeederLoadFlow:
@@ -49,7 +43,7 @@ class FeederLoadFlow:
 
     def _linearised(self, setting: Setting) -> Linearisation:
         """At the solution of a setting or, if it has none, with no load."""
-        for each in (setting, _at_share(setting, 0.0, self._scheduled)):
+        for each in (setting, at_share(setting, 0.0, self._scheduled)):
             if (x := self._newton.unknowns(each)) is not None:
                 return Linearisation(self._newton, each, x)
         raise _SINGULAR
@@ -90,28 +84,15 @@ class FeederLoadFlow:
                 message = f"the load flow has no solution with the voltage or the limits asked of generator {names}"
                 return StudyError(message, "give `qmin` and `qmax`, or a `v` nearer to that of the feeder")
             return StudyError("the load flow has no solution at the taps that the regulators move to")
-        low, high, x = 0.0, 1.0, self._linearised(setting).x
-        for _ in range(_HALVINGS):
-            share = (low + high) / 2
-            found = self._newton.iterate(_at_share(setting, share, self._scheduled), x)
-            low, high, x = (low, share, x) if found is None else (share, high, found)
-        if not low:
-            hint = "a power with no unit is in MW: write `kW`"
-            return StudyError("the load flow has no solution, even at a thousandth of the load and generation", hint)
-        ports, voltages = self._network.ports, np.abs(self._newton.weights @ x)
-        worst = int(np.argmax(np.where(self._scheduled, np.abs(voltages - 1), -1)))
-        element = (*wiring.loads, *wiring.generators)[ports.element[worst]]
-        message = (
-            f"the load flow has no solution: the feeder carries about {100 * low:.3g} % of the load and generation, "
-            f"and {element.family} {element.name} at bus {element.bus} then has {voltages[worst]:.2f} pu"
-        )
-        return StudyError(message, "a power with no unit is in MW: write `kW`" if low < 0.05 else None)
+        return no_solution(self._newton, setting, self._linearised(setting).x)
 
     def warnings(self) -> list[Problem]:
         """Of controls that fall short with the inputs at their means."""
         state, regulators, machines = self.at_mean, self._network.regulators, self._network.machines
         if not state.solution.solved[0]:
-            return [Problem("the load flow has no solution", fatal=False)]
+            with np.errstate(all="ignore"):
+                error = self._no_solution()
+            return [Problem("; ".join(filter(None, (error.message, error.hint))), fatal=False)]
         outside = regulators.names(regulators.shortfall(state.solution.voltage, state.setting.taps)[:, 0] != 0)
         names = [self._network.wiring.generators[k].name for k in machines.generator[state.beyond_limits[:, 0]]]
         return [

@@ -64,7 +64,7 @@ def test_the_limit_is_where_solutions_end(run):
         (use_case("case69") + IN_OHMS, "the impedance of the lines"),
         (
             FEEDER + IN_OHMS + "set load[*] { scale = 1000 }\n",
-            "the loads are in kW, being far beyond the network's limit, and the impedance",
+            "the loads are in kW, and the impedance",
         ),
     ],
     ids=lambda value: value.splitlines()[-1][:40],
@@ -78,10 +78,55 @@ def test_reactive_limits_as_the_cause(run):
     assert "too little reactive power; it solves without limits, and they stop G2, G3, G4 and G5" in message
 
 
-@pytest.mark.parametrize("study", ["montecarlo { samples = 20 }", "cumulant", "convolution"])
+@pytest.mark.parametrize("study", ["montecarlo { samples = 20 }", "cumulant", "convolution", "pointestimate"])
 def test_other_methods_give_the_cause_too(run, study):
     message = failure(run, IEEE14 + "set load[*] { scale ~ normal(1000, 1 %) }\n", study)
     assert "at bus 3" in message and "the loads are in kW" in message
+
+
+THREE_PHASE = """feeder
+bus 1 { kv = 10 }
+bus 2 { kv = 10 }
+bus 3 { kv = 10 }
+source at 1
+line from 1 to 2 { r = 0 ohm, x = 10 ohm }
+line from 1 to 3 { r = 0 ohm, x = 0.1 ohm }
+load near at 3 { p = 20 }
+load far at 2 { p = 6 }
+"""
+
+
+def test_a_feeder_against_the_closed_form(run):
+    """It carries V^2 / (2 x) = 5 MW, where the limit's normal is (1, 1): so 6 MW lies 1 / sqrt(2) beyond."""
+    message = failure(run, THREE_PHASE)
+    assert float(re.search(r"mismatch is (\S+) MVA at bus 2\n", message)[1]) == pytest.approx(0.5**0.5, rel=0.03)
+    assert "about 83 % of this load; there, load far has 0.7" in message
+
+
+@pytest.mark.parametrize(
+    ("change", "study", "cause"),
+    [
+        ("set far { p = 2000 }", "powerflow", "the power of load far (2000 MVA) is in kW"),
+        ("set load[*] { p = 2000 }", "powerflow", "the loads are in kW"),
+        ("set load[*] { p ~ normal(2000, 1) }", "montecarlo { samples = 4, solver = sweep }", "the loads are in kW"),
+    ],
+)
+def test_likely_causes_on_a_feeder(run, change, study, cause):
+    assert f"likely cause: {cause}" in failure(run, f"{THREE_PHASE}{change}\n", study)
+
+
+def test_check_warns_of_kilowatts_on_a_feeder(tmp_path):
+    assert checked(tmp_path, THREE_PHASE) == ""
+    assert "load far: its 2000 MVA is a current of 115 kA at 10 kV" in checked(
+        tmp_path, THREE_PHASE + "set far { p = 2000 }"
+    )
+
+
+@pytest.mark.parametrize("question", ["P(any(line[*].overloaded))", "P(line[1, 2].overloaded)"])
+def test_check_warns_of_a_question_about_overloads_with_no_rating(tmp_path, question):
+    script = f"study s: montecarlo\nprint {question}"
+    assert "`rating`, so it is never overloaded" in checked(tmp_path, IEEE14 + script)
+    assert checked(tmp_path, IEEE14 + "set L1 { rating = 100 }\n" + script) == ""
 
 
 def test_the_diagnosis_travels_between_processes():

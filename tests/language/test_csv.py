@@ -69,6 +69,7 @@ def test_several_columns(read, table, column):
         ("demand\n10.5\n20", NAMED, [10.5, 20]),
         ("demand\n10,5\n20\n", NAMED, [10.5, 20]),
         ("Demand\n\ndemand\n\n0,6\n0,8\n1\n\n", "", [0.6, 0.8, 1]),
+        ("demand\n\n5\n\n6\n\n7\n", NAMED, [5, 6, 7]),
         ("0,6\n0,8\n", 'decimal = ","', [0.6, 0.8]),
         ("1,50\n2,60\n", "column = 2", [50, 60]),
         ("hour,2025,2026\n1,5,7\n2,6,8\n", "column = 3", [7, 8]),

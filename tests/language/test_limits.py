@@ -64,6 +64,7 @@ def test_a_large_file_is_refused_unread(run):
             ".grid:",
         ),
         (limits.ERRORS, 100, "?\n" * 5000, {}, "study.grid:101:1"),
+        (limits.ERRORS, 100, "bus 1\n" * 5000, {}, "study.grid:102:5"),
     ],
     ids=lambda value: value.unit if isinstance(value, limits.Limit) else "",
 )
@@ -73,7 +74,7 @@ def test_limits(run, lower, limit, most, script, files, place):
         Path(name).write_text(text)
     outcome = run(script)
     assert_refused(outcome, place, limit)
-    assert limit is limits.ERRORS or outcome.err.count("beyond the limit") == 1
+    assert outcome.err.count("beyond the limit") == 1
 
 
 def test_what_is_just_within_a_limit_is_read(ask, lower):
@@ -82,6 +83,11 @@ def test_what_is_just_within_a_limit_is_read(ask, lower):
     lower(limits.TABLE_CELLS, 4)
     Path("d.csv").write_text("1;2\n3;4\n")
     assert ask(f"bus 1\nbus 2\n{PROFILE}\nprint {'(' * 60}1{')' * 60}").values == [1]
+
+
+def test_an_empty_used_file_is_pointed_out(ask):
+    Path("changes.grid").touch()
+    assert "warning: changes.grid holds no statement" in ask('use "changes.grid"\nprint 1').err
 
 
 def test_a_long_sum_can_be_formatted(tmp_path):
