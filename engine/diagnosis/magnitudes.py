@@ -73,7 +73,11 @@ def scheduled(grid: Grid) -> list[Powered]:
 def powers_like_kilowatts(grid: Grid) -> list[Powered]:
     """The few that dwarf all others, largest first."""
     elements = scheduled(grid)
-    return _apart(elements, [power(each) for each in elements], gap=10, least=0)
+    return dwarfing(elements, [power(each) for each in elements])
+
+
+def dwarfing(items: Sequence[Item], powers: Sequence[float]) -> list[Item]:
+    return _apart(items, powers, gap=10, least=0)
 
 
 def _apart(items: Sequence[Item], sizes: Sequence[float], gap: float, least: float) -> list[Item]:

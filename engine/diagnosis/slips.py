@@ -27,7 +27,7 @@ def slips(grid: Grid, carried: float) -> Iterator[tuple[str, Grid]]:
             yield f"{in_ohms}, and that of the transformers too; {_WRITE_OHM}", _from_ohms(grid, grid.branches)
     few = powers_like_kilowatts(grid)
     if few and (carried < WELL_BEYOND or isinstance(few[0], Shunt)):
-        yield few_in_kilowatts(few), with_scaled(grid, few, 1e-3)
+        yield few_in_kilowatts([(each, power(each)) for each in few]), with_scaled(grid, few, 1e-3)
     if carried < FAR_BEYOND:
         for elements, what in ((grid.loads, "the loads"), (scheduled(grid), "all powers")):
             yield all_in_kilowatts(what), with_scaled(grid, elements, 1e-3)
@@ -36,8 +36,8 @@ def slips(grid: Grid, carried: float) -> Iterator[tuple[str, Grid]]:
                 yield f"{what} are in kW, and {in_ohms}; write `kW` and `ohm` after them", both
 
 
-def few_in_kilowatts(elements: Sequence[Powered]) -> str:
-    named = listing([f"{each.family} {each.name} ({power(each):.6g} MVA)" for each in elements])
+def few_in_kilowatts(sized: Sequence[tuple[Element, float]]) -> str:
+    named = listing([f"{each.family} {each.name} ({size:.6g} MVA)" for each, size in sized])
     return f"the power of {named} is in kW or kvar; {_WRITE_KW}"
 
 

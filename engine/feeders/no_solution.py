@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats
-from ..diagnosis.magnitudes import powers_like_kilowatts
+from ..diagnosis.magnitudes import dwarfing
 from ..diagnosis.no_solution import UNSOUND, beyond_limit, worst_mismatches
 from ..diagnosis.slips import FAR_BEYOND, WELL_BEYOND, all_in_kilowatts, few_in_kilowatts
 from ..errors import StudyError
@@ -31,6 +31,8 @@ def no_solution(newton: Newton, setting: Setting, unloaded: Complexes) -> StudyE
     """`unloaded` is the solution with no load and no generation."""
     ports, wiring = newton.network.ports, newton.network.wiring
     scheduled = ports.share != 0
+    if not scheduled.any():
+        return StudyError("the load flow has no solution", f"likely cause: {UNSOUND}")
     low, high, x = 0.0, 1.0, unloaded
     for _ in range(_MOST_HALVINGS):
         share = (low + high) / 2
@@ -41,14 +43,15 @@ def no_solution(newton: Newton, setting: Setting, unloaded: Complexes) -> StudyE
     elements = (*wiring.loads, *wiring.generators)
     owners = [elements[k] for k in ports.element[scheduled]]
     buses, bus_of = np.unique([each.bus for each in owners], return_inverse=True)
-    size = np.bincount(bus_of, _mismatch(newton, setting, low, x, scheduled))
+    size = np.bincount(bus_of, _mismatch(newton, setting, low, x, scheduled)).astype(float)
     message = f"the load flow has no solution: {worst_mismatches(size, buses.tolist())}"
 
-    few = powers_like_kilowatts(newton.network.grid)
-    of_few = scheduled.copy()
-    of_few[scheduled] = [any(owner is each for each in few) for owner in owners]
-    if few and low < WELL_BEYOND and newton.unknowns(at_share(setting, 1e-3, of_few)) is not None:
-        cause = few_in_kilowatts(few)
+    # The network is shared among periods, so the powers are those of the setting and not of its elements.
+    powers = np.bincount(ports.element, np.abs(setting.p + 1j * setting.q)[:, 0] * scheduled)
+    few = dwarfing(np.flatnonzero(powers).tolist(), powers[powers > 0].tolist())
+    converted = at_share(setting, 1e-3, scheduled & np.isin(ports.element, few))
+    if few and low < WELL_BEYOND and newton.unknowns(converted) is not None:
+        cause = few_in_kilowatts([(elements[k], float(powers[k])) for k in few])
     elif low < 1e-3:
         cause = f"{UNSOUND}, and the unit of each `length`"
     elif low < FAR_BEYOND:
@@ -56,7 +59,7 @@ def no_solution(newton: Newton, setting: Setting, unloaded: Complexes) -> StudyE
     else:
         voltages = np.abs(newton.weights @ x)[scheduled]
         worst = int(np.argmax(np.abs(voltages - 1)))
-        cause = beyond_limit(low, "this load and generation" if wiring.generators else "this load")
+        cause = beyond_limit(low, "this load and generation" if (ports.share < 0).any() else "this load")
         cause += f"; there, {owners[worst].family} {owners[worst].name} has {voltages[worst]:.2f} pu"
     return StudyError(message, f"likely cause: {cause}")
 
@@ -70,4 +73,5 @@ def _mismatch(newton: Newton, setting: Setting, share: float, x: Complexes, sche
     for _ in range(4):  # inverse iteration
         left = factors.solve(factors.solve(left / np.linalg.norm(left)), trans="T")
     normal = ((newton.weights @ left.view(complex)) / (newton.weights @ x)).conj()[scheduled]
-    return np.nan_to_num(np.abs(normal) * abs(np.vdot(normal, beyond).real) / np.vdot(normal, normal).real)
+    length = abs(np.vdot(normal, beyond).real) / np.vdot(normal, normal).real
+    return np.asarray(np.nan_to_num(np.abs(normal) * length))
