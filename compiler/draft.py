@@ -53,6 +53,7 @@ class Entry:
     places: dict[str, Span] = field(default_factory=dict)  # of attributes and terminals, where they differ from `span`
     is_faulty: bool = False  # an error in it has been reported
     element: Element | None = None  # the validated form, kept if it depends on nothing else
+    any_case: bool = False  # it is from a format whose names ignore letter case
 
     @property
     def family(self) -> str:
@@ -77,6 +78,7 @@ class Draft:
     feeder: Feeder | None = None  # the settings of a three-phase feeder, if that is what the grid is
     period: Period | None = None
     merged: dict[str, str] = field(default_factory=dict)  # buses that an importer made part of another
+    spellings: dict[tuple[str, str], str] = field(default_factory=dict)  # of names in any case; copies share it
     unreadable: frozenset[str] = frozenset()  # names from statements that failed
     is_partial: bool = False  # a statement failed, so something may be missing for that reason alone
     lacks_file: bool = False  # a `use` failed, so any name may be
@@ -93,6 +95,10 @@ class Draft:
 
     def __iter__(self) -> Iterator[Entry]:
         return (entry for named in self.entries.values() for entry in named.values())
+
+    def find(self, family: str, name: str) -> Entry | None:
+        named = self.entries[family]
+        return named.get(name) or named.get(self.spellings.get((family, name.lower()), name))
 
     def of_kind(self, kind: str) -> list[Entry]:
         entries = self.entries[FAMILY_OF[kind]].values()
@@ -120,6 +126,8 @@ class Draft:
         if earlier is not entry:
             hint = f"it is declared at {earlier.span.seen_from(entry.span)}; to change it, use `set`"
             raise InputError(entry.places.get("name", entry.span), f"there is already a {earlier}", hint)
+        if entry.any_case:
+            self.spellings[entry.family, entry.name.lower()] = entry.name
         self._at_bus = None
         ELEMENTS.check(sum(map(len, self.entries.values())), entry.span, "the grid")
 

@@ -49,10 +49,10 @@ def select(node: tree.Select, context: Context) -> Selection:
         keys.append(tree.Word(key.span, name))
     draft = context.draft
     if FAMILY_OF[kind] == "branch" and len(keys) == 2:
-        are_buses = all(key.text in draft.entries["bus"] for key in keys)
-        if are_buses or not any(key.text in draft.entries["branch"] for key in keys):
+        are_buses = all(draft.find("bus", key.text) for key in keys)
+        if are_buses or not any(draft.find("branch", key.text) for key in keys):
             return _between(kind, keys[0], keys[1], node.span, context)
-    entries = tuple({key.text: _named(kind, key, context) for key in keys}.values())
+    entries = tuple({entry.name: entry for entry in (_named(kind, key, context) for key in keys)}.values())
     return Selection(kind, entries, is_set=len(keys) > 1)
 
 
@@ -101,7 +101,7 @@ def _matching(kind: str, node: tree.Select, context: Context) -> Selection:
 
 def _named(kind: str, key: tree.Word, context: Context) -> Entry:
     draft, name = context.draft, written_name(key.text)
-    entry = draft.entries[FAMILY_OF[kind]].get(key.text)
+    entry = draft.find(FAMILY_OF[kind], key.text)
     if entry is not None and is_of_kind(entry, kind):
         return entry
     other = entry or next((named[key.text] for named in draft.entries.values() if key.text in named), None)
@@ -117,7 +117,8 @@ def _named(kind: str, key: tree.Word, context: Context) -> Entry:
 
 
 def _between(kind: str, near: tree.Word, far: tree.Word, span: Span, context: Context) -> Selection:
-    ends = {_named("bus", end, context).name for end in (near, far)}
+    near, far = (replace(end, text=_named("bus", end, context).name) for end in (near, far))
+    ends = {near.text, far.text}
     joining = [e for e in context.draft.attached_to(min(ends)) if e.family == "branch" and set(e.buses) == ends]
     found = [entry for entry in joining if is_of_kind(entry, kind)]
     one, other = written_name(near.text), written_name(far.text)

@@ -11,14 +11,19 @@ CONNECTIONS = {
     "delta_wye": (_THREE + "buses=[hv lv] conns=[delta wye]", True),
     "delta_wye_leading": (_THREE + "buses=[hv lv] conns=[delta wye] leadlag=lead", True),
     "delta_wye_rolled": (_THREE + "buses=[hv.2.1.3 lv.3.1.2] conns=[delta wye]", True),
-    "delta_wye_with_neutral_impedance": (_THREE + "buses=[hv lv.1.2.3.4] conns=[delta wye] rneut=0.02 xneut=0.01", True),
+    "delta_wye_with_neutral_impedance": (
+        _THREE + "buses=[hv lv.1.2.3.4] conns=[delta wye] rneut=0.02 xneut=0.01",
+        True,
+    ),
     "wye_delta": (_THREE + "buses=[hv lv] conns=[wye delta]", False),
     "wye_delta_leading": (_THREE + "buses=[hv lv] conns=[wye delta] leadlag=lead", False),
     "ungrounded_wye_delta": (_THREE + "buses=[hv.1.2.3.4 lv] conns=[wye delta]", False),
     "delta_delta": (_THREE + "buses=[hv lv] conns=[delta delta]", False),
     "low_side_first": (_BANK + "kvs=[0.48 12.47] buses=[lv hv] conns=[wye delta]", True),
     "three_single_phase_units": (
-        "\n".join(_ONE.replace(".T", f".T{n}") + f"kvs=[12.47 0.277] buses=[hv.{n}.{n % 3 + 1} lv.{n}]" for n in (1, 2, 3)),
+        "\n".join(
+            _ONE.replace(".T", f".T{n}") + f"kvs=[12.47 0.277] buses=[hv.{n}.{n % 3 + 1} lv.{n}]" for n in (1, 2, 3)
+        ),
         True,
     ),
     "open_wye_open_delta": (
@@ -26,21 +31,25 @@ CONNECTIONS = {
         False,
     ),
     "open_delta": (
-        _ONE + "kvs=[12.47 0.48] buses=[hv.1.2 lv.1.2] conns=[delta delta]\n"
-        + _ONE.replace(".T", ".U") + "kvs=[12.47 0.48] buses=[hv.3.2 lv.3.2] conns=[delta delta]",
+        _ONE
+        + "kvs=[12.47 0.48] buses=[hv.1.2 lv.1.2] conns=[delta delta]\n"
+        + _ONE.replace(".T", ".U")
+        + "kvs=[12.47 0.48] buses=[hv.3.2 lv.3.2] conns=[delta delta]",
         False,
     ),
     "three_windings": (
-        "New Transformer.T windings=3 buses=[hv lv third] conns=[wye wye delta] kvs=[12.47 0.48 4.16] kvas=[750 750 300]"
-        " xhl={x} xht=9 xlt=3 %rs=[0.3 0.4 0.7] taps=[{tap} 1.01 1] %imag=0.6\n"
+        "New Transformer.T windings=3 buses=[hv lv third] conns=[wye wye delta] kvs=[12.47 0.48 4.16]"
+        " kvas=[750 750 300] xhl={x} xht=9 xlt=3 %rs=[0.3 0.4 0.7] taps=[{tap} 1.01 1] %imag=0.6\n"
         "New Load.third bus1=third.1.2 phases=1 conn=delta kv=4.16 kw=90",
         True,
     ),
-}  # fmt: skip
+}
 _SERVICE = (
     "New Transformer.service phases=1 windings=3 buses=[{bus}.{node} house.1.0 house.0.2] kvs=[7.2 0.12 0.12]"
     " kvas=[50 50 50] %rs=[0.6 1.2 1.3] xhl=2.04 xht=2.1 xlt=1.36 %imag=0.5 %noloadloss=0.2"
 )
+# Models 3 and 4 jump at the ends of their range, where a feeder may have two solutions or none.
+_NO_JUMP = "vminpu=0.6 vmaxpu=1.3"
 
 
 def _matrix(rng, order, own, mutual):
@@ -71,9 +80,8 @@ def _wiring(rng, bus, nodes, kv, is_grounded=True):
 
 
 def _load(rng, name, wiring, most_kw):
-    # Models 3 and 4 jump at the ends of their range, where a feeder may have two solutions or none.
     model = rng.randint(1, 5)
-    band = "vminpu=0.6 vmaxpu=1.3" if model in (3, 4) else f"vminpu={rng.uniform(0.9, 1):.3f} vmaxpu=1.02"
+    band = _NO_JUMP if model in (3, 4) else f"vminpu={rng.uniform(0.9, 1):.3f} vmaxpu=1.02"
     power = f"kw={rng.uniform(0.2, 1) * most_kw:.2f} pf={rng.uniform(0.8, 1):.3f}"
     return f"New Load.{name} {wiring} {power} model={model} {band}"
 
@@ -126,8 +134,9 @@ def random_changes(seed, loads, regulators, three_phase_buses, line_code):
     rng = random.Random(seed)
     lines = [
         f"Edit Load.{name} kw={kw * rng.uniform(0.3, 1.6):.2f} kvar={kw * rng.uniform(0, 0.7):.2f}"
-        for name, kw in loads
+        for name, kw, _ in loads
     ]
+    lines += [f"Edit Load.{name} {_NO_JUMP}" for name, _, model in loads if model == 4]
     lines += [f"Transformer.{name}.Taps=[1 {1 + 0.00625 * rng.randint(-2, 10)}]" for name in regulators]
     for n in range(2):
         one, other = rng.sample(three_phase_buses, 2)

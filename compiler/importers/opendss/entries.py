@@ -50,7 +50,7 @@ class Entries:
         if isinstance(owner, Element) and not owner.is_enabled:
             values["in_service"] = False
         given = {key: rounded(v) if isinstance(v, float) else v for key, v in values.items() if v is not None}
-        self.entries.append(Entry(kind, name, tuple(buses), given, owner.span))
+        self.entries.append(Entry(kind, name, tuple(buses), given, owner.span, any_case=True))
         return self.entries[-1]
 
     def bus(self, terminal: Terminal) -> str:
@@ -99,12 +99,6 @@ class Entries:
         self.join(end, bus, element.is_enabled and bool(closed))
         self.notices.add(span, "open terminal", "it ends at a new bus, behind a switch of the same name", f"`{end}`")
         return end
-
-    def ground_neutral(self, owner: Element, bus: str, letter: str, r: float, x: float, suffix: str = "") -> None:
-        """The impedance from a star point to the ground. A negative `r` means none, and zero a micro-ohm."""
-        if r >= 0 and letter != GROUND:
-            ohms = {"r": Amount(r if r or x else 1e-6, "ohm"), "x": Amount(x, "ohm") if x else None}
-            self.add("shunt", owner, (bus,), f"_neutral{suffix}", phases=letter, **ohms)
 
 
 def unless_abc(phases: str) -> str | None:

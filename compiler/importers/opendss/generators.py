@@ -34,13 +34,13 @@ class Generator(Generation):
         "Like RNeut XNeut"
     )
     NUMBERS: ClassVar = {"kv": 12.47, "kw": 1000.0, "pf": 0.88, "kvar": 60.0, "vminpu": 0.9, "vmaxpu": 1.1}
-    NUMBERS |= {"dispvalue": 0.0, "vpu": 1.0, "maxkvar": 120.0, "minkvar": -120.0}
+    NUMBERS |= {"dispvalue": 0.0}
     POSITIVE = ("kv",)
     FLAGS = ("forceon", "balanced", "usefuel")
-    COPIED = ("is_delta", "model", "is_fixed", "actual_shape", "flags", "is_dispatched", "phases_at_kv")
+    COPIED = ("is_delta", "model", "is_fixed", "actual_shape", "flags", "is_dispatched", "phases_at_kv", "holds_kvar")
     UNUSED = words(
         f"{_DYNAMICS} pvfactor kva mva xd xdp xdpp h d shaftmodel shaftdata xrdp fuelkwh %fuel %reserve refuel rneut "
-        "xneut"
+        "xneut vpu maxkvar minkvar"
     )
 
     is_dispatched = False  # by the level of load or by price
@@ -63,7 +63,7 @@ class Generator(Generation):
             case _:
                 super().assign(name, value)
         if name in ("kw", "pf", "kvar"):
-            self.numbers |= {"maxkvar": 2 * self["kvar"], "minkvar": -2 * self["kvar"]}
+            self.holds_kvar = name == "kvar"
 
     def power(self) -> complex:
         return complex(self["kw"], self["kvar"]) * (1 if self.is_fixed else self.circuit.generator_multiplier)
@@ -93,13 +93,12 @@ class PVSystem(Generation):
 
     curves: dict[str, XYCurve] = {}  # noqa: RUF012  # replaced, never changed
     forms_grid = False
-    _holds_kvar = False
     _is_on = True
 
     def assign(self, name: str, value: Value) -> None:
         match name:
             case "pf" | "kvar":
-                self._holds_kvar = name == "kvar"
+                self.holds_kvar = name == "kvar"
             case "pctpmpp":
                 self.numbers["%pmpp"] = value.number()
             case "kva":
@@ -141,9 +140,9 @@ class PVSystem(Generation):
         kw = min(panel * self._factor("effcurve", panel / kva), self["pmpp"] * self["%pmpp"] / 100) * self._is_on
         if not self._is_on and "varfollowinverter" in self.flags:
             return 0j
-        wanted = self["kvar"] if self._holds_kvar else self.kvar_at_power_factor(kw)
+        wanted = self["kvar"] if self.holds_kvar else self.kvar_at_power_factor(kw)
         kvar = min(max(wanted, -abs(self["kvarmaxabs"])), self["kvarmax"])
-        if kvar == wanted and abs(kvar) > min(self["kvarmax"], abs(self["kvarmaxabs"])) and not self._holds_kvar:
+        if kvar == wanted and abs(kvar) > min(self["kvarmax"], abs(self["kvarmaxabs"])) and not self.holds_kvar:
             what = "its kvar is within its limit, but beyond that of the other sign, which OpenDSS applies too"
             self.circuit.notices.add(self.place("kvarmaxabs", "kvarmax"), "generator", what)
         if "pfpriority" in self.flags:

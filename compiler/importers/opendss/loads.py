@@ -16,6 +16,7 @@ class Injection(Element):
 
     is_delta = False
     model = 1
+    holds_kvar = False  # as opposed to its power factor
     is_fixed = False  # the circuit's multiplier does not apply
     actual_shape: Span | None = None  # a shape whose peak OpenDSS takes in place of `kW`
 
@@ -109,7 +110,7 @@ class Load(Injection):
             self.numbers["kvar"] = self.kvar_at_power_factor(self["kw"])
         if self._given_by in ("kw", "kvar"):
             self.numbers["kva"] = math.hypot(self["kw"], self["kvar"])
-        self._is_pf_new = self._is_kvar_new = False
+        self.holds_kvar, self._is_pf_new, self._is_kvar_new = self._given_by == "kvar", False, False
 
     def power(self) -> complex:
         return complex(self["kw"], self["kvar"]) * (1 if self.is_fixed else self.circuit.load_multiplier)

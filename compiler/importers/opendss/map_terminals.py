@@ -65,9 +65,10 @@ def map_load(load: Load, entries: Entries) -> None:
     if load.model != 2:
         values |= {"p_exponent": exponents[0], "q_exponent": exponents[1], "model_vmax": load["vmaxpu"]}
         values |= {"model_vmin": max(load["vminpu"], load["vlowpu"]), "model_vlow": load["vlowpu"]}
-    star_point = _add_injection("load", load, entries, values)
-    if not load.is_delta:
-        entries.ground_neutral(load, entries.bus(load.terminal(1)), star_point, load["rneut"], load["xneut"])
+    # OpenDSS has this impedance in its matrix, but cancels it in the currents that it injects.
+    if load["rneut"] >= 0 and not load.is_delta and load.terminal(1).conductors(load.phases, load.phases + 1)[-1]:
+        raise load.refusal("has an impedance in its neutral", "rneut", hint="ground that node through a `Reactor`")
+    _add_injection("load", load, entries, values)
 
 
 def map_generator(unit: Generation, entries: Entries) -> None:
@@ -110,8 +111,7 @@ def _check_generator(unit: Generation, entries: Entries) -> None:
         raise unit.refusal("gives balanced currents", "balanced")
 
 
-def _add_injection(kind: str, element: Injection, entries: Entries, values: dict[str, Any]) -> str:
-    """Returns the letter of its last conductor."""
+def _add_injection(kind: str, element: Injection, entries: Entries, values: dict[str, Any]) -> None:
     if element.actual_shape:
         message = f"OpenDSS takes the power of {element} from the peak of this shape, which gridrisk does not read"
         raise InputError(element.actual_shape, message, "give `kW` after the shape")
@@ -119,13 +119,13 @@ def _add_injection(kind: str, element: Injection, entries: Entries, values: dict
     letters = entries.letters(terminal, terminal.conductors(count, count + (not element.is_delta or count < 3)))
     ends = (letters[1:] + letters[0])[:count] if element.is_delta else letters[-1] * count
     power = element.power() / 1e3
+    # A power factor stays one, so that `q` follows a `p` that a script makes random.
+    is_tied = not element.holds_kvar and element["pf"] != 0
+    is_tied = is_tied and math.isclose(power.imag, element.kvar_at_power_factor(power.real))
     for suffix, share, wiring in _parts(element, list(map(Leg, letters, ends)), element.is_delta, entries):
-        p, q = power.real * share, power.imag * share
-        buses = (entries.bus(terminal),)
-        entries.add(
-            kind, element, buses, suffix, **wiring, p=p, q=q or None, **values, in_service=_unless_open(element)
-        )
-    return letters[-1]
+        reactive = {"pf": element["pf"]} if is_tied else {"q": power.imag * share}
+        given = wiring | {"p": power.real * share} | reactive | values | {"in_service": _unless_open(element)}
+        entries.add(kind, element, (entries.bus(terminal),), suffix, **given)
 
 
 def is_in_series(element: Reactance) -> bool:

@@ -14,6 +14,7 @@ from .entries import Entries, is_open, rounded, unless_abc
 from .transformers import RegControl, Transformer, Winding
 from .voltage_bases import Link
 
+_SOLID_OHMS = 1e-6  # what OpenDSS puts for a neutral impedance of zero
 _USUAL_TAPS = {"tap_min": 0.9, "tap_max": 1.1, "tap_step": 0.00625}
 
 
@@ -63,8 +64,10 @@ def _side(transformer: Transformer, number: int, entries: Entries, is_off: bool)
     if is_delta and count == 2:
         raise transformer.refusal("is a delta of two phases", "phases", hint="write it as two single-phase units")
     bus = entries.bus(terminal) if is_off else entries.behind_open_conductors(transformer, number, letters)
-    if not winding.is_delta:
-        entries.ground_neutral(transformer, bus, letters[-1], winding.rneut, winding.xneut, str(number))
+    if not winding.is_delta and winding.rneut >= 0 and letters[-1] != GROUND:
+        r = winding.rneut if winding.rneut or winding.xneut else _SOLID_OHMS
+        ohms = {"r": Amount(r, "ohm"), "x": Amount(winding.xneut, "ohm")}
+        entries.add("shunt", transformer, (bus,), f"_neutral{number}", phases=letters[-1], **ohms)
     level = winding.kv * (math.sqrt(3) if count == 1 and not is_between_phases else 1)
     return _Side(bus, phases, is_delta, is_reversed, level, winding)
 

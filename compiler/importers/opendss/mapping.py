@@ -139,7 +139,7 @@ class _Mapping:
         bases = base_voltages(self._circuit, buses, entries.links, sources)
         for _, entry in self._sources:
             entry.values["v"] = rounded(entry.values["v"] / bases[entry.buses[0]])
-        return [Entry("bus", bus, (), {"kv": rounded(bases[bus])}, span) for bus, span in buses.items()]
+        return [Entry("bus", bus, (), {"kv": rounded(bases[bus])}, span, any_case=True) for bus, span in buses.items()]
 
 
 def _with_count(alike: list[Diagnostic]) -> Diagnostic:
