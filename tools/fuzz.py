@@ -60,6 +60,8 @@ def _keep(each: Trial, verdict: Verdict, folder: Path) -> None:
     (folder / "fault.txt").write_text(f"{verdict.fault}\n{verdict.details}", encoding="utf-8", errors="replace")
     print(f"\n{verdict.fault}\n  in {each.sample.target}, from {each.sample.origin}")
     print("  gridrisk run", os.path.relpath(folder / each.script), *each.flags)
+    if b"\0" in each.content:
+        return
     before, after = (
         [ascii(line)[2:-1] for line in content.splitlines()]
         for content in (each.sample.files[each.sample.target], each.content)

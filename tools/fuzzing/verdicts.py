@@ -116,7 +116,8 @@ def _command(*arguments: str) -> tuple[int, str, str]:
 
 def _run(script: str, flags: tuple[str, ...], content: bytes) -> tuple[int, str]:
     code, out, err = _command("run", script, *flags)
-    if re.search(r"\bnan\b", out + err) and b"nan" not in content.lower().replace(b"\0", b""):
+    shown = re.sub(r"(?m)^ +\d+ \| .*", "", out + err)  # without the lines quoted from the input
+    if re.search(r"\bnan\b", shown) and b"nan" not in content.lower().replace(b"\0", b""):
         raise _Fault("NaN is shown", out + err)
     for result in json.loads(out)["results"] if "--json" in flags and out else ():
         if result["value"] is None and not result.get("error") and not result.get("notes"):
