@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import rows_of
 from ..network.state import State
 from .expressions import Quantity
 
@@ -64,8 +65,12 @@ _LOSSLESS = "the DC model has no losses"
 
 QUANTITIES: dict[str, dict[str, QuantitySpec]] = {
     "bus": {
-        "v": QuantitySpec("pu", "voltage magnitude", lambda state, of: state.solution.vm[of.indices], needs_ac=True),
-        "angle": QuantitySpec("deg", "voltage angle", lambda state, of: state.solution.va[of.indices] * (180 / np.pi)),
+        "v": QuantitySpec(
+            "pu", "voltage magnitude", lambda state, of: rows_of(state.solution.vm, of.indices), needs_ac=True
+        ),
+        "angle": QuantitySpec(
+            "deg", "voltage angle", lambda state, of: rows_of(state.solution.va, of.indices) * (180 / np.pi)
+        ),
         "violated": QuantitySpec(
             EVENT, "`v` is below `vmin` or above `vmax`", lambda state, of: state.violated(of.indices), needs_ac=True
         ),

@@ -49,23 +49,23 @@ class Moments(Reducer):
             raise StudyError("only one sample has a solution, which is too few for a statistic")
         if not np.isfinite(self._sums).all():
             raise StudyError("the values are too large for their moments to be computed")
-        raw = [self.by_batch[None], *self._sums.reshape(-1, self.powers, BATCHES).transpose(1, 0, 2)]
-        offset = raw[1].sum(axis=1, keepdims=True) / n
-        central: list[Any] = [
-            sum(comb(k, j) * (-offset) ** (k - j) * raw[j] for j in range(k + 1)) for k in range(len(raw))
-        ]
-        sd = np.sqrt(np.maximum(central[2].sum(axis=1) / n, 0))
-        scale = np.where(sd > 1e-30, sd, 1.0)[:, None]
-        standard = [sums / scale**k for k, sums in enumerate(central)]
-        moments = [sums.sum(axis=1) / n for sums in standard]
-        value, polynomial, least_variance = self._formula(statistic.name, self._centre + offset[:, 0], sd, moments)
+        sums = self._sums.reshape(-1, self.powers, BATCHES)
+        raw = [np.ones(len(sums)), *sums.sum(axis=2).T / n]
+        offset = raw[1]
+        # z^k as a polynomial in x - centre. Only the influence function is then needed batch by batch.
+        sd = np.sqrt(np.maximum(raw[2] - offset**2, 0))
+        scale = np.where(sd > 1e-30, sd, 1.0)
+        in_raw = [[comb(k, j) * (-offset) ** (k - j) / scale**k for j in range(k + 1)] for k in range(len(raw))]
+        moments: list[Any] = [sum(a * raw[j] for j, a in enumerate(power)) for power in in_raw]
+        value, polynomial, least_variance = self._formula(statistic.name, self._centre + offset, sd, moments)
         terms = list(enumerate(polynomial))
         variance = sum(a * b * moments[i + j] for i, a in terms for j, b in terms)
-        by_batch = sum(np.reshape(a, (-1, 1)) * standard[i] for i, a in terms)
+        weights = np.array([sum(a * in_raw[i][j] for i, a in terms[j:]) for j in range(len(terms))])
+        by_batch = np.outer(weights[0], self.by_batch) + np.einsum("jr,rjb->rb", weights[1:], sums[:, : len(terms) - 1])
         stderr = np.sqrt((np.maximum(variance, 0) + least_variance) / (n - 1))
         # A rare step is about sqrt(kurtosis) standard deviations high.
         grain = stderr * np.sqrt(np.maximum(moments[4], 0) / n)
-        estimate = self.estimate(value, stderr, np.asarray(by_batch) / n, grain)
+        estimate = self.estimate(value, stderr, by_batch / n, grain)
         if statistic.name in ("mean", "sd"):
             return estimate
         varies = self.varies(sd, self._centre)

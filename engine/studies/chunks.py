@@ -27,8 +27,8 @@ from ..statistics.collector import Collector
 from ..uncertainty.outages import Failures
 from .load_flow import LoadFlowOptions
 
-# Small enough for a chunk's arrays to stay in cache, large enough to hide the cost of each call.
-_VALUES_IN_CHUNK = 2**17
+# Small enough for a chunk's arrays to stay in the last cache, large enough to hide the cost of each call.
+_VALUES_IN_CHUNK = 2**19
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 128, 4096
 
 
