@@ -106,6 +106,15 @@ def _limits(family: str, name: str, entry: Entry, index: int, part: str, network
     return -inf, 1.0 if name == "loading" else inf
 
 
+def _base_kv(network: FeederNetwork, family: str, index: int, part: str) -> float | None:
+    """What 1 pu of a voltage stands for."""
+    if family not in ("bus", "generator"):
+        return None
+    bus = network.wiring.bus(conductors_of(network, family, index)[0])
+    is_between = part in BETWEEN[:6] or (family, part) == ("generator", "positive")
+    return bus.kv * (network.wiring.line_base(bus.name) / sqrt(3)) if is_between else bus.kv / sqrt(3)
+
+
 def _remarks(
     selection: Selection, node: tree.Member, cells: list[tuple[int, str]], network: FeederNetwork, context: Context
 ) -> None:
@@ -159,11 +168,7 @@ def feeder_quantity(selection: Selection, node: tree.Member, context: Context) -
         rows = Rows(family, tuple(f"{entry.name}.{part}" for entry, _, part in cells if entry))
     else:
         rows = Rows("phase", tuple(part for _, _, part in cells))
-    bases = []
-    for entry, _, part in cells:
-        whole = context.draft.bases(entry, name) if entry else Bases(context.draft.base, None)
-        is_line_to_line = part in BETWEEN[:6] or (family, part) == ("generator", "positive")
-        bases.append(whole if is_line_to_line or not whole.kv else replace(whole, kv=whole.kv / sqrt(3)))
+    bases = [Bases(context.draft.base, _base_kv(network, family, index, part)) for _, index, part in cells]
     limits = tuple(_limits(family, name, entry, index, part, network) for entry, index, part in cells if entry)
     has_limits = any(each != (-inf, inf) for each in limits)
     return Term(

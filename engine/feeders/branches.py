@@ -38,6 +38,13 @@ def picking(columns: Any, size: int, weights: Any = 1.0) -> Sparse:
     return sparse.csr_array((values, (np.arange(len(columns)), columns)), shape=(len(columns), size))
 
 
+def times(matrix: Sparse, block: Complexes) -> Complexes:
+    """`matrix @ block`. scipy would make a real matrix complex first, which takes several times as long."""
+    if matrix.dtype.kind == "c" or not block.size:
+        return np.asarray(matrix @ block)
+    return np.asarray(matrix @ np.ascontiguousarray(block).view(np.float64)).view(np.complex128)
+
+
 class Branches:
     def __init__(self, wiring: Wiring) -> None:
         codes = {code.name: code for code in wiring.feeder.codes}
@@ -104,9 +111,9 @@ class TerminalCurrents:
 
     def __call__(self, voltage: Complexes, taps: Floats) -> Complexes:
         # Voltages are subtracted first, or a switch's huge admittance would turn their round-off into lost power.
-        driving = self._across @ voltage
+        driving = times(self._across, voltage)
         if not len(self._rows):
-            return np.asarray(self._back @ (self._admittance @ driving) + self._shunt @ voltage)
+            return times(self._back, self._admittance @ driving) + np.asarray(self._shunt @ voltage)
         excess = self._branches.far_factors(taps)[self._moving] - 1
         driving[self._rows] -= excess * (self._far @ voltage)
         series = self._admittance @ driving

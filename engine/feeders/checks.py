@@ -1,6 +1,6 @@
 """What is wrong with a feeder as a whole, or doubtful, although each element is valid alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from ..model.elements import Element
 from ..model.feeder_branches import Line, Regulator, Windings
 from ..model.feeder_elements import Source
 from ..model.grid import Grid
-from ..model.phases import GROUND, NEUTRAL, PHASES, leg_kv
+from ..model.phases import GROUND, NEUTRAL, PHASES, Leg
 from .wiring import Attached, Wiring
 
 _MOST_ERRORS = 20
-_RATED_RANGE = (0.8, 1.25)  # of the nominal voltage; a mistaken square root of 3 is far outside
+_RATED_RANGE = (0.88, 1.14)  # of the nominal voltage; 208 V taken for 240 V is just outside
+_MOST_KILOAMPERES = (20.0, 6.0)  # of a transformer, and of a line
+_MOST_RESISTANCE = 0.15  # pu
 
 
 def checked_wiring(grid: Grid) -> tuple[Wiring, list[Problem]]:
@@ -29,7 +31,7 @@ def checked_wiring(grid: Grid) -> tuple[Wiring, list[Problem]]:
             more = len(errors) - _MOST_ERRORS
             rest = [Problem(f"and {counted(more, 'more error')} like these")] if more > 0 else []
             raise ModelError(*errors[:_MOST_ERRORS], *rest)
-    return wiring, [*_cut_off(wiring), *_odd_voltages(wiring), *_odd_connections(wiring)]
+    return wiring, [*_cut_off(wiring), *_odd_voltages(wiring), *_odd_ratings(wiring), *_odd_connections(wiring)]
 
 
 def fault(element: Element, attribute: str, message: str, hint: str | None = None, fatal: bool = True) -> Problem:
@@ -134,23 +136,51 @@ def _odd_voltages(wiring: Wiring) -> Iterator[Problem]:
     lines = [each for each in wiring.branches if isinstance(each, Line)]
     names = [each.name for each in lines if wiring.bus(each.from_bus).kv != wiring.bus(each.to_bus).kv]
     yield from about(names, "the two ends of line {} differ in `kv`, and so in their base", fatal=False)
-    rated: list[tuple[Element, str, str, float | None]] = []
-    for each in wiring.attached:
-        if not isinstance(each, Source) and each.rated_kv:
-            kv = wiring.bus(each.bus).kv
-            rated.append(
-                (each, "rated_kv", each.bus, leg_kv(each.legs, each.rated_kv, kv) / leg_kv(each.legs, None, kv))
-            )
-    for unit in (each for each in wiring.branches if isinstance(each, Windings) and not each.is_centre_tapped):
-        for side, (bus, name) in enumerate(((unit.from_bus, "from_kv"), (unit.to_bus, "to_kv"))):
-            legs, kv = unit.legs(side), wiring.bus(bus).kv
-            rated.append((unit, name, bus, leg_kv(legs, getattr(unit, name), kv) / leg_kv(legs, None, kv)))
-    odd = [each for each in rated if each[3] and not _RATED_RANGE[0] <= each[3] <= _RATED_RANGE[1]]
+    odd = [each for each in _rated_voltages(wiring) if not _RATED_RANGE[0] <= each[3] <= _RATED_RANGE[1]]
     if odd:
-        (element, name, bus, ratio), more = odd[0], f" (and {len(odd) - 1:,} more like it)" * (len(odd) > 1)
+        element, name, bus, ratio = odd[0]
         hint = "a rated voltage is across the leg if there is one leg, and line to line if there are several"
-        message = f"is rated for {ratio:.3g} times the nominal voltage of bus {bus}{more}"
+        if wiring.is_split[wiring.bus_index[bus]]:
+            hint = "a 120/240 V bus has `kv = 0.208`, which is the square root of 3 times its voltage to ground"
+        message = f"is rated for {ratio:.3g} times the nominal voltage of bus {bus}{_more(odd)}"
         yield fault(element, name, message, hint, fatal=False)
+
+
+def _more(faults: Sized) -> str:
+    return f" (and {len(faults) - 1:,} more like it)" if len(faults) > 1 else ""
+
+
+def _rated_voltages(wiring: Wiring) -> Iterator[tuple[Element, str, str, float]]:
+    """Each that is given, with its attribute and its bus, in pu of the nominal voltage."""
+    given: list[tuple[Element, str, str, tuple[Leg, ...]]] = [
+        (each, "rated_kv", each.bus, each.legs) for each in wiring.attached if not isinstance(each, Source)
+    ]
+    for unit in (each for each in wiring.branches if isinstance(each, Windings)):
+        halves = (Leg("a", "b"),) if unit.is_centre_tapped else None
+        given += [(unit, "from_kv", unit.from_bus, unit.legs(0)), (unit, "to_kv", unit.to_bus, halves or unit.legs(1))]
+    for element, name, bus, legs in given:
+        if kv := getattr(element, name):
+            yield element, name, bus, wiring.rated_kv(bus, legs, kv) / wiring.rated_kv(bus, legs)
+
+
+def _odd_ratings(wiring: Wiring) -> Iterator[Problem]:
+    """A number without its unit is valid, and a thousand or a hundred times too large."""
+    codes, large, lossy = {code.name: code for code in wiring.feeder.codes}, [], []
+    for branch in wiring.branches:
+        kv = min(wiring.bus(bus).kv for bus in (branch.from_bus, branch.to_bus))
+        if isinstance(branch, Line):
+            rating = branch.rating or (codes[branch.code].rating if branch.code else None)
+            mva = rating.number if rating and rating.unit == "MVA" else 0.0
+        else:
+            mva = (branch.rating or 0.0) if branch.kind == "transformer" else 0.0
+            lossy += [branch] if branch.r.is_number and branch.r.number > _MOST_RESISTANCE else []
+        large += [(branch, mva)] if mva / (np.sqrt(3) * kv) > _MOST_KILOAMPERES[isinstance(branch, Line)] else []
+    if large:
+        message = f"has a rating of {large[0][1]:g} MVA{_more(large)}"
+        yield fault(large[0][0], "rating", message, "a bare rating is in MVA: write `kVA`, or for a line `A`", False)
+    if lossy:
+        message = f"loses {100 * lossy[0].r.number:g} % at its rating{_more(lossy)}"
+        yield fault(lossy[0], "r", message, "a bare `r` is in pu: write `%`", fatal=False)
 
 
 def _odd_connections(wiring: Wiring) -> Iterator[Problem]:

@@ -19,6 +19,14 @@ _SINGULAR = StudyError(
     "the feeder's equations are singular, so its voltages are not determined",
     "look for a winding or a neutral that floats with `anti_float = 0`, or for a resonance",
 )
+_CHECK_UNITS = "check each `kv`, and the units: a bare power is in MW or Mvar, and a bare length in km"
+
+
+def _implausible(state: FeederState) -> list[str]:
+    wiring = state.network.wiring
+    buses = np.setdiff1d(np.arange(len(wiring.buses)), wiring.bus_of[~wiring.live[:-1]])
+    lowest, highest = state.voltage_range(buses) if len(buses) else (np.ones((0, 1)),) * 2
+    return [wiring.buses[bus].name for bus in buses[((lowest < 0.5) | (highest > 1.5))[:, 0]]]
 
 
 class FeederLoadFlow:
@@ -35,7 +43,7 @@ class FeederLoadFlow:
     @cached_property
     def _sweep(self) -> Sweep:
         try:
-            return Sweep(self._network, self._controls.tolerance, self._controls.limited)
+            return Sweep(self._network, self._written(), self._controls.tolerance, self._controls.limited)
         except np.linalg.LinAlgError:
             raise StudyError(
                 "the sweep cannot cut this feeder into a tree that it can solve", "use `solver = newton`"
@@ -96,6 +104,7 @@ class FeederLoadFlow:
         outside = regulators.names(regulators.shortfall(state.solution.voltage, state.setting.taps)[:, 0] != 0)
         names = [self._network.wiring.generators[k].name for k in machines.generator[state.beyond_limits[:, 0]]]
         return [
+            *about(_implausible(state), "bus {} is beyond 0.5 to 1.5 pu", _CHECK_UNITS, fatal=False),
             *about(outside, "regulator {} cannot bring its voltage into its band", fatal=False),
             *about(names, "no reactive power keeps generator {} within its limits", "lower its `p`", fatal=False),
         ]
@@ -108,7 +117,9 @@ class FeederLoadFlow:
         from .chord import Chord  # late: it loads numba
 
         with np.errstate(all="ignore"):
-            base = self._linearised(self.at_mean.setting if self.at_mean.solution.solved[0] else self._written())
+            setting, solution = self.at_mean.setting, self.at_mean.solution
+            x = self._newton.refined(setting, solution) if solution.solved[0] else None
+            base = self._linearised(self._written()) if x is None else Linearisation(self._newton, setting, x)
         return Chord(base), base.sensitivity
 
     def solve(self, schedule: FeederSchedule, taps_move: bool = True) -> tuple[FeederState, Flags]:

@@ -146,6 +146,11 @@ class Newton:
             return None
         return found
 
+    def refined(self, setting: Setting, solution: Solution) -> Complexes | None:
+        """All the unknowns, from a solution of one sample."""
+        currents = np.zeros(self.size - self.supply.stop)
+        return self.iterate(setting, np.concatenate([solution.voltage[:, 0], solution.supply[:, 0], currents]))
+
     def __call__(self, setting: Setting) -> Solution:
         x, solved = np.ones((self.size, setting.samples), dtype=complex), np.zeros(setting.samples, dtype=bool)
         for sample in range(setting.samples):

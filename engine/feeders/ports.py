@@ -20,7 +20,7 @@ from scipy import sparse
 
 from ..arrays import Complexes, Flags, Floats, Indices
 from ..model.feeder_elements import FeederGenerator, FeederLoad, FeederShunt, Source
-from ..model.phases import GROUND, PHASES, leg_kv
+from ..model.phases import GROUND, PHASES
 from .wiring import Wiring
 
 _TURN = np.exp(2j * np.pi / 3)
@@ -80,7 +80,7 @@ def _ports_of(index: int, element: FeederLoad | FeederGenerator | FeederShunt, w
             if x is not None:
                 yield _Port(index, weights[name], _IMPEDANCE, fixed=1j * (element.rating or 0.0) / x)
         return
-    kv = leg_kv(legs, element.rated_kv, bus_kv)
+    kv = wiring.rated_kv(element.bus, legs, element.rated_kv)
     for leg in legs:
         across: dict[int, complex] = {
             wiring.node(element.bus, letter): sign * bus_kv / np.sqrt(3) / kv

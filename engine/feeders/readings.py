@@ -71,7 +71,7 @@ def voltage_reading(network: FeederNetwork, buses: Sequence[str], parts: Sequenc
     """From the nodes' voltages to those of the parts, in pu of the phase base or, between phases, of the line base."""
     rows = []
     for bus, part in zip(buses, parts, strict=True):
-        base = np.sqrt(3) if part in BETWEEN and part[1] in PHASES else 1.0
+        base = network.wiring.line_base(bus) if part in BETWEEN and part[1] in PHASES else 1.0
         weights = _weights(part, network.wiring.conductors[bus])
         rows.append({network.wiring.node(bus, letter): weight / base for letter, weight in weights.items()})
     return _matrix(rows, network.size)

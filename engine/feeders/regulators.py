@@ -18,7 +18,7 @@ from ..arrays import Complexes, Flags, Floats
 from ..errors import Problem, about
 from ..model.amount import Amount
 from ..model.feeder_branches import Regulator
-from ..model.phases import GROUND, leg_kv
+from ..model.phases import GROUND
 from .branches import Branches, TerminalCurrents
 from .checks import fault
 from .two_ports import winding_kv
@@ -39,7 +39,7 @@ class Regulators:
             legs, bus = unit.legs(1), wiring.bus(unit.regulates or unit.to_bus)
             leg, kv = legs[unit.sensed_leg], winding_kv(unit, 1, wiring)
             if bus.kv != wiring.bus(unit.to_bus).kv:
-                kv = leg_kv(legs, None, bus.kv)
+                kv = wiring.rated_kv(bus.name, legs)
             for letter, sign in zip(leg, (1, -1), strict=True):
                 if letter != GROUND:
                     self._measured[row, wiring.node(bus.name, letter)] = sign * bus.kv / np.sqrt(3) / kv

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ..arrays import Complexes, Flags, Floats, Indices
 from ..network.state import UNSERVED_RESOLUTION, VOLTAGE_RESOLUTION
-from .branches import TerminalCurrents, picking
+from .branches import TerminalCurrents, picking, times
 from .limits import limited_buses, ratings_of, voltage_rows
 from .network import FeederNetwork
 from .ports import drawn_currents
@@ -97,7 +97,7 @@ class FeederState:
             elements, parts = self.parts(family, rows)
             return voltage_reading(self.network, [conductors_of(self.network, family, k)[0] for k in elements], parts)
 
-        return np.asarray(self.network.kept(("voltage", family, rows), reading) @ self.solution.voltage)
+        return times(self.network.kept(("voltage", family, rows), reading), self.solution.voltage)
 
     def mean_voltage(self, phase: str) -> Floats:
         """Over the nodes of one phase; 1 if there are none."""
@@ -128,12 +128,12 @@ class FeederState:
 
     def current(self, family: str, rows: Rows, at_to_end: bool = False) -> Floats:
         terminals, current = self._terminal_currents(family, rows, at_to_end)
-        return np.asarray(np.abs(terminals.combining @ current) * terminals.amperes)
+        return np.asarray(np.abs(times(terminals.combining, current)) * terminals.amperes)
 
     def power(self, family: str, rows: Rows, at_to_end: bool = False) -> Complexes:
         terminals, current = self._terminal_currents(family, rows, at_to_end)
         voltage, combining = self.solution.voltage[terminals.nodes], terminals.combining
-        power = combining @ (voltage * current.conj())
+        power = times(combining, voltage * current.conj())
         if terminals.is_sequence.any():
             power = np.where(terminals.is_sequence, 3 * (combining @ voltage) * (combining @ current).conj(), power)
         return np.asarray(power.conj() if family == "shunt" else power)

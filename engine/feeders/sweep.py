@@ -14,6 +14,7 @@ corrected through the Thevenin reactances among them.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,14 +23,14 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ..arrays import Complexes, Flags, Floats, Indices
+from ..network.block import Block
 from ..network.network import Sparse
-from .branches import picking
+from .branches import picking, times
 from .network import FeederNetwork
 from .ports import drawn_currents
 from .problem import Setting, Solution
 
-MOST_SWEEPS = 300
-MOST_BREAK_POINTS = 2000
+_MOST_SWEEPS = 300
 
 
 class _Section(NamedTuple):
@@ -44,6 +45,13 @@ class _Root(NamedTuple):
     nodes: slice
     phases: Indices  # of its source, among those of all sources
     inverse: Complexes  # from its injections and the source's E, to its voltages and the source's currents
+
+
+@dataclass(frozen=True)
+class _Estimate(Block):
+    voltage: Complexes
+    supply: Complexes
+    broken: Complexes  # the currents of the break points
 
 
 class Tree:
@@ -74,29 +82,33 @@ class Tree:
         self.other_sources = np.setdiff1d(np.arange(len(sources)), np.concatenate(list(self.roots.values())))
         starts = np.searchsorted(wiring.bus_of, np.arange(len(wiring.buses) + 1)).tolist()
         self.nodes = [slice(start, stop) for start, stop in pairwise(starts)]
-        self.break_points = int((~self.paths).sum()) + len(self.other_sources)
 
 
 class _Sweeps:
     """The sweep at one tap of each regulator."""
 
-    def __init__(self, network: FeederNetwork, tree: Tree, taps: Floats) -> None:
+    def __init__(self, network: FeederNetwork, tree: Tree, taps: Floats, folded: Complexes) -> None:
         self._network, self._tree = network, tree
         branches, sources, ports = network.branches, network.sources, network.ports
         incidence, loops = branches.incidence(taps), ~tree.paths
-        radial = incidence[tree.paths]
-        admittance = radial.T @ branches.admittance[tree.paths][:, tree.paths] @ radial + network.shunt_admittance
+        self._radial, self._series = incidence[tree.paths], branches.admittance[tree.paths][:, tree.paths]
+        self._radial_back = sparse.csr_array(self._radial.T)
+        shunts = network.shunt_admittance + ports.weights.conj().T @ sparse.diags_array(folded) @ ports.weights
+        admittance = self._radial_back @ self._series @ self._radial + shunts
         # A node that only a loop feeds is grounded within the tree, and a break point takes that ground away again.
         own_blocks, sections = self._blocks(admittance)
         stranded = np.array(list(self._stranded(own_blocks, sections)), dtype=np.intp)
         self._eliminate(own_blocks, sections)
-        self.reactances = np.flatnonzero(ports.fixed)
-        others = tree.other_sources
+        reactances = np.flatnonzero(ports.fixed)
+        others, grounded = tree.other_sources, picking(stranded, network.size)
+        self._shunts = sparse.csr_array(shunts + grounded.T @ grounded)
+        is_root = ~np.isin(np.arange(len(sources)), others)
+        self._at_roots = sparse.csr_array(picking(sources.nodes, network.size, is_root.astype(float)).T)
         parts = [
             (picking(sources.nodes[others], network.size), sources.impedance[others][:, others].toarray()),
             (incidence[loops], branches.impedance[loops][:, loops].toarray()),
-            (ports.weights[self.reactances], np.diag(1 / ports.fixed[self.reactances].conj())),
-            (picking(stranded, network.size), -np.eye(len(stranded))),
+            (ports.weights[reactances], np.diag(1 / ports.fixed[reactances].conj())),
+            (grounded, -np.eye(len(stranded))),
         ]
         self.across = sparse.csr_array(sparse.vstack([rows for rows, _ in parts]))
         self.back = sparse.csr_array(self.across.conj().T)
@@ -162,38 +174,52 @@ class _Sweeps:
             voltage[section.nodes] = section.downward @ voltage[section.parent] + below
         return voltage, supply
 
-    def meshed(self, injected: Complexes, emf: Complexes | None, broken: Complexes) -> tuple[Complexes, Complexes]:
-        """One sweep, and then the correction of the break points' currents `broken`, in place."""
-        if not len(broken):
-            return self.radial(injected, emf)
-        voltage, supply = self.radial(injected - self.back @ broken, emf)
-        others, mismatch = self._tree.other_sources, self.across @ voltage - self.impedance @ broken
-        if emf is not None:
+    def start(self, samples: int) -> _Estimate:
+        sizes = self._network.size, len(self._network.sources), len(self.impedance)
+        return _Estimate(*(np.zeros((rows, samples), dtype=complex) for rows in sizes))
+
+    def sweep(self, estimate: _Estimate, injected: Complexes, emf: Complexes) -> None:
+        """Improve the estimate in place, by one sweep and one correction of the break points."""
+        voltage, supply, broken = estimate.voltage, estimate.supply, estimate.broken
+        sources, others = self._network.sources, self._tree.other_sources
+        # Only what the estimate leaves over is swept. A switch in an ungrounded part would otherwise cost most digits.
+        drawn = times(self._radial_back, self._series @ times(self._radial, voltage)) + self._shunts @ voltage
+        left_over = injected - drawn + times(self._at_roots, supply) - self.back @ broken
+        steps = self.radial(left_over, emf - voltage[sources.nodes] - sources.impedance @ supply)
+        voltage += steps[0]
+        supply += steps[1]
+        if len(broken):
+            mismatch = self.across @ voltage - self.impedance @ broken
             mismatch[: len(others)] -= emf[others]
-        correction = self._inverse_thevenin @ mismatch
-        broken += correction
-        voltage -= self._voltage_change @ correction
-        supply -= self._supply_change @ correction
-        supply[others] = -broken[: len(others)]
-        return voltage, supply
+            correction = self._inverse_thevenin @ mismatch
+            broken += correction
+            voltage -= self._voltage_change @ correction
+            supply -= self._supply_change @ correction
+            supply[others] = -broken[: len(others)]
 
     def thevenin_reactances(self) -> Floats:
-        """The rise of each machine's voltage for each Mvar of each machine's output, with no load."""
-        network, count = self._network, len(self._network.machines)
-        weights, broken = network.machines.weights, np.zeros((len(self.impedance), count), dtype=complex)
-        unloaded = np.zeros((network.size, 1), dtype=complex)
-        u = weights @ self.meshed(unloaded, network.sources.phasors[:, None], broken[:, :1].copy())[0]
-        impedance = weights @ self.meshed(weights.conj().T.toarray(), None, broken)[0]
+        """The rise of each machine's voltage for each Mvar of each machine's output, from the network alone."""
+        network, weights = self._network, self._network.machines.weights
+        # The first column has the sources alone, and each further one a unit current at one machine.
+        injected = np.pad(weights.conj().T.toarray(), ((0, 0), (1, 0)))
+        emf = np.pad(network.sources.phasors[:, None], ((0, 0), (0, len(network.machines))))
+        self.sweep(estimate := self.start(emf.shape[1]), injected, emf)
+        u, impedance = np.hsplit(weights @ estimate.voltage, [1])
         return np.asarray((impedance * (u.conj() / np.abs(u)) / u.conj().T).imag)
 
 
 class Sweep:
     """Solves blocks of samples, and leaves the machines' reactive powers right."""
 
-    def __init__(self, network: FeederNetwork, tolerance: float, limited: bool) -> None:
+    def __init__(self, network: FeederNetwork, mean: Setting, tolerance: float, limited: bool) -> None:
         self._network, self._tolerance, self._limited = network, tolerance, limited
-        tree = Tree(network)
-        self._at_taps = lru_cache(maxsize=256)(lambda taps: _Sweeps(network, tree, np.array(taps)))
+        tree, ports = Tree(network), network.ports
+        # The part of a load that answers a change of voltage as an admittance does belongs in the tree.
+        alpha, beta = ports.curves[:, :2].T
+        folded = (alpha * mean.p[:, 0] - 1j * beta * mean.q[:, 0]) / 2 * (ports.share > 0)
+        # Break points carry a machine's reactances, as they are with all its units running.
+        self._in_network = (folded + ports.fixed.conj())[:, None]
+        self._at_taps = lru_cache(maxsize=256)(lambda taps: _Sweeps(network, tree, np.array(taps), folded))
         self._back = sparse.csr_array(network.ports.weights.conj().T)
         written = self._at_taps(tuple(network.branches.written_taps.tolist()))
         self.sensitivity = written.thevenin_reactances() if len(network.machines) else np.zeros((0, 0))
@@ -209,15 +235,14 @@ class Sweep:
 
     def _iterate(self, sweeps: _Sweeps, whole: Setting, active: Indices, solution: Solution) -> None:
         network, ports, setting = self._network, self._network.ports, whole.take(active)
-        broken = np.zeros((len(sweeps.impedance), len(active)), dtype=complex)
+        estimate = sweeps.start(len(active))
         current = u = np.zeros((len(ports), len(active)), dtype=complex)
-        for count in range(MOST_SWEEPS):
-            voltage, supply = sweeps.meshed(
-                -(self._back @ current), setting.emf * network.sources.phasors[:, None], broken
-            )
+        for count in range(_MOST_SWEEPS):
+            sweeps.sweep(estimate, -(self._back @ current), setting.emf * network.sources.phasors[:, None])
+            voltage, supply = estimate.voltage, estimate.supply
             before, u = u, ports.weights @ voltage
             change = np.abs(u - before).max(axis=0, initial=0)
-            is_done = change <= self._tolerance
+            is_done = (change <= self._tolerance) & (count > 1)
             if len(network.machines) and count:
                 is_done &= ~network.machines.correct(setting, voltage, self.sensitivity, self._tolerance, self._limited)
             done, goes_on = active[is_done], ~is_done & np.isfinite(change)
@@ -226,8 +251,6 @@ class Sweep:
             if not goes_on.any():
                 break
             if not goes_on.all():
-                active, setting = active[goes_on], setting.take(np.flatnonzero(goes_on))
-                u, broken = u[:, goes_on], broken[:, goes_on]
-            current = drawn_currents(ports.curves, u, setting.p, setting.q)
-            # The break points carry a machine's reactances as they are with all its units running.
-            current[sweeps.reactances] -= ports.fixed[sweeps.reactances, None].conj() * u[sweeps.reactances]
+                kept = np.flatnonzero(goes_on)
+                active, setting, estimate, u = active[kept], setting.take(kept), estimate.take(kept), u[:, kept]
+            current = drawn_currents(ports.curves, u, setting.p, setting.q) - self._in_network * u

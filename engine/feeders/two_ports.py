@@ -19,7 +19,7 @@ from ..arrays import Complexes, Floats
 from ..errors import ModelError
 from ..model.amount import Amount
 from ..model.feeder_branches import Conductors, Line, LineCode, Windings
-from ..model.phases import GROUND, PHASES, Leg, leg_kv
+from ..model.phases import GROUND, PHASES, Leg
 from .checks import fault
 from .wiring import Wiring
 
@@ -98,7 +98,7 @@ def winding_kv(unit: Windings, side: int, wiring: Wiring) -> float:
     bus, rated = (unit.to_bus, unit.to_kv) if side else (unit.from_bus, unit.from_kv)
     if side and unit.is_centre_tapped and rated:
         return rated / 2
-    return leg_kv(unit.legs(side), rated, wiring.bus(bus).kv)
+    return wiring.rated_kv(bus, unit.legs(side), rated)
 
 
 def _oriented(unit: Windings, wiring: Wiring) -> list[tuple[Leg, ...]]:

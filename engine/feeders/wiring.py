@@ -1,5 +1,6 @@
 """The nodes of a feeder, which are the conductors of its buses, and which of them a source reaches."""
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple, cast
@@ -12,7 +13,7 @@ from ..arrays import Flags, Floats, Indices
 from ..model.feeder_branches import Line, Windings
 from ..model.feeder_elements import FeederBus, FeederGenerator, FeederLoad, FeederShunt, Source
 from ..model.grid import Grid
-from ..model.phases import CONDUCTORS, GROUND, NEUTRAL, PHASES
+from ..model.phases import CONDUCTORS, GROUND, NEUTRAL, PHASES, Leg
 
 Attached = FeederLoad | FeederGenerator | FeederShunt | Source
 Edge = tuple[int, int]
@@ -142,6 +143,25 @@ class Wiring:
                 edges += [(self.node(bus, start), self.node(bus, end)) for start, end in branch.legs(side)]
         labels = components(edges, self.ground + 1)
         return np.asarray(np.bincount(self.bus_of, (labels[:-1] == labels[-1]) & self.is_phase, len(self.buses)) > 0)
+
+    @cached_property
+    def is_split(self) -> Flags:
+        """Of each bus: whether its phases are the opposed halves of a centre-tapped winding."""
+        lines = [each for each in self.branches if isinstance(each, Line)]
+        labels = components(((self.bus_index[e.from_bus], self.bus_index[e.to_bus]) for e in lines), len(self.buses))
+        services = [each for each in self.branches if isinstance(each, Windings) and each.is_centre_tapped]
+        return np.isin(labels, [labels[self.bus_index[each.to_bus]] for each in services])
+
+    def line_base(self, bus: str) -> float:
+        """The nominal voltage between two phases, in pu of that of one."""
+        return 2.0 if self.is_split[self.bus_index[bus]] else math.sqrt(3)
+
+    def rated_kv(self, bus: str, legs: tuple[Leg, ...], nameplate: float | None = None) -> float:
+        """The rated voltage across each leg. A nameplate gives just that for one leg, and line to line for several."""
+        if nameplate is not None and len(legs) == 1:
+            return nameplate
+        phase_kv = (nameplate or self.bus(bus).kv) / math.sqrt(3)
+        return phase_kv * self.line_base(bus) if legs[0].end in PHASES else phase_kv
 
     def voltages_of(self, index: int) -> list[str]:
         """The voltages that stand for a bus, and that its limits apply to."""

@@ -207,6 +207,10 @@ class Windings(FeederBranch):
         if self.is_centre_tapped and counts != (1, 2):
             hint = "give `phases` such as `a` or `bc`, and two `to_phases`"
             raise conflict("phases", "a centre-tapped transformer has one winding, and two halves on the to side", hint)
+        if self.is_centre_tapped and self.to_kv is None:
+            raise conflict(
+                "connection", "a centre-tapped transformer needs `to_kv`", "as in `to_kv = 0.24`, for both halves"
+            )
         if not self.is_centre_tapped and counts[0] != counts[1]:
             message = f"it has {counts[0]} windings on the from side, and {counts[1]} on the to side"
             raise conflict("to_phases", message, "write an open wye or an open delta as two single-phase units")

@@ -1,6 +1,5 @@
 """How an element of a feeder is wired to the conductors of its bus: phases a, b and c, the neutral n and ground g."""
 
-import math
 from typing import NamedTuple
 
 from .attributes import conflict
@@ -46,11 +45,3 @@ def legs_of(phases: str, connection: str | None) -> tuple[Leg, ...]:
     if phases.endswith(NEUTRAL) and len(phases) > 1:
         return tuple(Leg(phase, NEUTRAL) for phase in phases[:-1])
     return tuple(Leg(phase, GROUND) for phase in phases)
-
-
-def leg_kv(legs: tuple[Leg, ...], rated_kv: float | None, bus_kv: float) -> float:
-    """The rated voltage across each leg. A nameplate gives just that for one leg, and line to line for several."""
-    if rated_kv is not None and len(legs) == 1:
-        return rated_kv
-    between_phases = legs[0].end in PHASES
-    return (rated_kv or bus_kv) / (1 if between_phases else math.sqrt(3))
