@@ -150,7 +150,8 @@ class Wiring:
         lines = [each for each in self.branches if isinstance(each, Line)]
         labels = components(((self.bus_index[e.from_bus], self.bus_index[e.to_bus]) for e in lines), len(self.buses))
         services = [each for each in self.branches if isinstance(each, Windings) and each.is_centre_tapped]
-        return np.isin(labels, [labels[self.bus_index[each.to_bus]] for each in services])
+        has_two = np.bincount(self.bus_of, self.is_phase, len(self.buses)) == 2  # a four-wire delta has three
+        return np.isin(labels, [labels[self.bus_index[each.to_bus]] for each in services]) & has_two
 
     def line_base(self, bus: str) -> float:
         """The nominal voltage between two phases, in pu of that of one."""
@@ -158,7 +159,7 @@ class Wiring:
 
     def rated_kv(self, bus: str, legs: tuple[Leg, ...], nameplate: float | None = None) -> float:
         """The rated voltage across each leg. A nameplate gives just that for one leg, and line to line for several."""
-        if nameplate is not None and len(legs) == 1:
+        if nameplate is not None and (len(legs) == 1 or legs[0].end in PHASES):
             return nameplate
         phase_kv = (nameplate or self.bus(bus).kv) / math.sqrt(3)
         return phase_kv * self.line_base(bus) if legs[0].end in PHASES else phase_kv
