@@ -8,6 +8,7 @@ from ..dsl import tree
 from ..dsl.diagnostics import InputError
 from ..engine.arrays import Floats
 from ..engine.errors import ModelError
+from ..engine.magnitudes import ordinary
 from ..engine.uncertainty import distributions as family
 from ..engine.uncertainty.distributions import Distribution
 from ..engine.uncertainty.truncated import central, truncated
@@ -18,6 +19,7 @@ from .signatures import Signature, signatures
 from .units import PLAIN, usual
 from .values import Csv, Item, Items, Recipe, Stage, Term, expect, one_number, plain_number
 
+_LARGEST_SHAPE = 1e9  # beyond it, the spread of a beta or a Weibull distribution is lost in round-off
 _CURVE_SHAPE = ("rated", "cut_in", "rated_speed", "cut_out")
 _CUTS = ("low", "high", "central")
 DISTRIBUTIONS = signatures(
@@ -91,10 +93,10 @@ def _build(recipe: Recipe, measure: Measure, so_far: SoFar | None) -> Distributi
     given = recipe.arguments
 
     def plain(name: str) -> float:
-        return plain_number(given[name], name)
+        return ordinary(name, plain_number(given[name], name), _LARGEST_SHAPE)
 
     def measured(name: str, default: float = 0.0) -> float:
-        return measure(given[name], name) if name in given else default
+        return ordinary(name, measure(given[name], name)) if name in given else default
 
     match recipe.name:
         case "normal" | "lognormal":
@@ -104,7 +106,7 @@ def _build(recipe: Recipe, measure: Measure, so_far: SoFar | None) -> Distributi
             spread = one_number(given["sd"], "sd")
             if spread.constants[0] < 0:
                 raise InputError(given["sd"].span, "`sd` cannot be negative")
-            sd = spread.constants[0] * abs(mean) if spread.is_percent else measured("sd")
+            sd = ordinary("sd", spread.constants[0] * abs(mean)) if spread.is_percent else measured("sd")
             if recipe.name == "lognormal":
                 return family.LogNormal(mean, sd)
             normal, ends = family.Normal(mean, sd), "low" in given or "high" in given
@@ -123,12 +125,17 @@ def _build(recipe: Recipe, measure: Measure, so_far: SoFar | None) -> Distributi
             return family.binomial(plain("units"), measured("size"), plain("FOR"))
         case "discrete":
             pairs = expect(given["pairs"], Items, "").items
-            values = [measure(pair.key, "value") for pair in pairs if pair.key]
-            return family.discrete(np.array(values), np.array([plain_number(pair, "probability") for pair in pairs]))
+            values = [ordinary("value", measure(pair.key, "value")) for pair in pairs if pair.key]
+            chances = [ordinary("probability", plain_number(pair, "probability")) for pair in pairs]
+            return family.discrete(np.array(values), np.array(chances))
         case "empirical":
-            return family.empirical(numbers_of(given["values"], measure))
+            return family.empirical(
+                np.array([ordinary("values", each) for each in numbers_of(given["values"], measure)])
+            )
     speed = build(expect(given["speed"], Recipe, "`speed` takes a distribution"), _SPEED, None)
-    return wind(speed, _power_curve(recipe, measure))
+    curve = _power_curve(recipe, measure)
+    name = "rated" if "rated" in given else "curve"
+    return wind(speed, tuple((at, ordinary(name, output)) for at, output in curve))
 
 
 def _csv_factor(source: Csv, measure: Measure) -> float:

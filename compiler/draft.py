@@ -9,6 +9,7 @@ from ..dsl.diagnostics import InputError
 from ..dsl.limits import ELEMENTS
 from ..dsl.source import Span
 from ..dsl.tokens import written_name
+from ..engine.magnitudes import LARGEST, SMALLEST
 from ..engine.model.attributes import REQUIRED, Attribute, attributes_of
 from ..engine.model.common_cause import HOURS_IN_YEAR, CommonCause
 from ..engine.model.elements import Element, reactive_ratio
@@ -184,10 +185,12 @@ class Draft:
 
     def bases(self, entry: Entry, attribute: str) -> Bases:
         # The impedance of a branch lies on the to side of its ideal transformer.
-        bus = self.bus_of(entry, -1 if attribute in ("r", "x", "b") else 0)
+        bus = self.bus_of(entry, -1 if attribute in ("r", "x", "b", "g_from", "b_from", "g_to", "b_to") else 0)
         if (entry.family, attribute) == ("branch", "v"):
             bus = self.entries["bus"].get(entry.values.get("regulates", entry.buses[-1]))
-        return Bases(self.base, bus.values.get("kv") if bus else None, self.period)
+        kv = bus.values.get("kv") if bus else None
+        # A `kv` out of range is reported at its bus, which may not have been checked yet.
+        return Bases(self.base, kv if kv and SMALLEST <= kv <= LARGEST else None, self.period)
 
     def value(self, entry: Entry, attribute: str) -> Any:
         """An attribute as it stands, in its usual unit; None if it has no value."""

@@ -1,10 +1,11 @@
 """The elements of a balanced network, in the usual units: MW, Mvar, MVA, kV, pu, deg and hours."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from ..magnitudes import LARGEST, SMALLEST, ordinary
 from ..uncertainty.distributions import Distribution, mean_of
 from .attributes import REQUIRED, Record, States, attribute, conflict
 from .common_cause import unavailability
@@ -12,6 +13,7 @@ from .common_cause import unavailability
 # Below this, round-off in a branch's current is as large as a real load.
 SMALLEST_IMPEDANCE = 1e-10
 MOST_DERATED_COMBINATIONS = 100_000
+_LIMITS = ("qmin", "qmax", "vmax", "rating")  # files write the largest float for no limit
 
 
 def reactive_ratio(pf: float) -> float:
@@ -24,6 +26,13 @@ class Element(Record):
 
     name: str
     in_service: bool = attribute(True, "false switches it off, and keeps it in the model")
+
+    @classmethod
+    def checked(cls, values: dict[str, Any]) -> Self:
+        for name, value in values.items():
+            if type(value) is float and value and not SMALLEST <= abs(value) <= LARGEST and name not in _LIMITS:
+                values = values | {name: ordinary(name, value)}
+        return super().checked(values)
 
     def _check_order(self, low: str, high: str) -> None:
         bottom, top = getattr(self, low), getattr(self, high)

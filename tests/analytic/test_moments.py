@@ -127,7 +127,7 @@ def test_point_estimates_see_a_single_unit_lose_its_voltage(ask):
     assert mean == pytest.approx(0.87 + 0.13 * out, abs=1e-7)
 
 
-@pytest.mark.parametrize("load", ["lognormal(1, 100)", "weibull(0.1, 1e-6)", "uniform(0, 1e-45)"])
+@pytest.mark.parametrize("load", ["lognormal(1, 100)", "weibull(0.1, 1e-6)", "uniform(0, 1e-29), scale = 1e-16"])
 def test_extreme_shapes_still_give_a_probability(ask, load):
     script = TWO_BUSES + f"load D at 2 {{ p ~ {load} }}\nstudy s: cumulant {{ network = dc, order = 8 }}\n"
     result = ask(script + "print P(D.p > 5)").results[0]

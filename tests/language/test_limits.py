@@ -113,6 +113,11 @@ def test_a_long_sum_can_be_formatted(tmp_path):
         "profile a = repeat([1e200, 1], [1e200, 1])",
         "set D3 { p ~ normal(1e308, 900 %) }",
         "set D3 { p ~ uniform(-1e308, 1e308) }",
+        "set D3 { scale = 1e308 }",
+        "set L8 { tap = 1e-320 }",
+        "set D3 { p ~ discrete(1: 0.5, 1e300: 0.5) }",
+        "set D3 { p ~ weibull(1e30, 2) }",
+        "set D3 { p ~ wind(weibull(2, 8), curve = [3: 0, 9: 1e300]) }",
         "set D3 { p ~ normal(5, -1) }",
         "set D3 { p ~ normal(sd = -5 %) }",
         "set D3 { p ~ lognormal(5, -1) }",
@@ -127,3 +132,14 @@ def test_impossible_numbers_are_errors_at_their_line(run, line):
     outcome = run(f"{IEEE14}{line}\nstudy s: powerflow")
     assert outcome.status == 2
     assert outcome.err.startswith("study.grid:2:")
+
+
+@pytest.mark.parametrize("kv", ["0", "1e-320", "1e308"])
+def test_ohms_are_not_converted_by_an_impossible_kv(run, kv):
+    outcome = run(f"bus 1\nbus 2 {{ kv = {kv} }}\nline from 1 to 2 {{ x = 1 ohm }}")
+    assert outcome.status == 2 and outcome.err.startswith("study.grid:2:9: bus 2: `kv` ")
+
+
+def test_round_off_counts_as_zero_and_the_largest_float_as_no_limit(ask):
+    script = "set L20 { x = 1e-320, rating = 1.79e308 }\nset G2 { qmax = 1.79e308 }\nstudy s: powerflow\nprint L20.loss"
+    assert ask(IEEE14 + script).values == ask(IEEE14 + "set L20 { x = 0 }\nstudy s: powerflow\nprint L20.loss").values

@@ -55,8 +55,6 @@ def _units(name, kv, style):
     ohms = kv[-1] ** 2 / 100
     if name in _IMPEDANCES:
         return {"": style.base / 100, "ohm": ohms, "ohm/km * 8 km": ohms / 8}
-    if name in _ADMITTANCES[1:]:
-        return {"": 100 / style.base}
     if name in _ADMITTANCES:
         return {"": 100 / style.base, "S": 1 / ohms, "uS": 1e6 / ohms}
     if name in ("v", "vmin"):
