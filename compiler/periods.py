@@ -6,6 +6,7 @@ from itertools import cycle
 from ..dsl import tree
 from ..dsl.diagnostics import InputError, choices
 from ..engine.model.attributes import Record
+from ..engine.model.elements import Element
 from ..engine.model.grid import Grid, InputKey
 from ..engine.periods import period_study
 from ..engine.studies.indices import LoadProfile
@@ -13,7 +14,7 @@ from ..engine.studies.study import Study
 from ..engine.uncertainty.distributions import mean_of
 from .context import Context
 from .draft import Draft, Entry, Relative
-from .freeze import freeze
+from .freeze import element_of, faults, freeze
 from .profiles import profile_of
 from .selectors import selection_of
 from .units import PLAIN, Period, usual
@@ -32,9 +33,6 @@ def study_over_periods(
         hint = choices(profile_node.text, known, "the profiles are") if known else "declare it with `profile`"
         raise context.unknown(profile_node.text, profile_node.span, f"there is no profile `{profile_node.text}`", hint)
     profile = profile_of(profile_node, replace(context, makes_profile=True))
-    if not method.takes_profile and getattr(options, "precision", None) is not None:
-        hint = "give `samples`, the number to take in each period"
-        raise InputError(profile_node.span, "a study with a `profile` cannot stop at a `precision`", hint)
     followers = _followers(follow, context)
     grids = _grids(draft, profile)
     levels = _levels(profile, followers, follow, profile_node, context)
@@ -80,13 +78,25 @@ def _grids(draft: Draft, profile: Profile) -> list[Grid]:
     if not varying:
         return [first] * len(periods)
     grids: dict[tuple[object, ...], Grid] = {}
-    keys = []
+    keys, changing = [], {id(entry) for entry, _ in varying}
+    rows = ((family, row, entry) for family, named in draft.entries.items() for row, entry in enumerate(named.values()))
+    places = {(family, row): entry for family, row, entry in rows if id(entry) in changing}
     for period in periods:
         at_period = replace(draft, period=period)
         keys.append(tuple(at_period.value(entry, name) for entry, name in varying))
         if keys[-1] not in grids:
-            grids[keys[-1]] = freeze(at_period)
+            grids[keys[-1]] = _refrozen(first, at_period, places)
     return [grids[key] for key in keys]
+
+
+def _refrozen(first: Grid, draft: Draft, places: dict[tuple[str, int], Entry]) -> Grid:
+    """Only the elements that vary are built anew, for a year may have thousands of grids."""
+    if first.feeder or {family for family, _ in places} - {"load", "generator"} or faults(draft, places.values()):
+        return freeze(draft)
+    elements = {"load": list[Element](first.loads), "generator": list[Element](first.generators)}
+    for (family, row), entry in places.items():
+        elements[family][row] = element_of(draft, entry)
+    return first.model_copy(update={"loads": tuple(elements["load"]), "generators": tuple(elements["generator"])})
 
 
 def _followers(follow: tree.Setting | None, context: Context) -> set[InputKey]:

@@ -44,11 +44,19 @@ def run_parts(
             yield run(parts[done], partial(observe, done))
             pulse.report(Progress((done + 1) * size, len(parts) * size, None))
         return
-    step = max(min(int(_PIECE_SECONDS / max(seconds, 1e-4)), len(parts) // (_PIECES_PER_WORKER * workers)), 1)
     done = 1
     pulse.report(Progress(size, len(parts) * size, None))
-    pieces = (parts[first : first + step] for first in range(1, len(parts), step))
-    with closing(in_order(partial(_run_each, run), pieces, pulse)) as results:
+
+    def pieces() -> Iterator[Sequence[Part]]:
+        first = 1
+        while first < len(parts):
+            # The first part paid for set-up, so the rate since may be far better.
+            each = min(seconds, workers * (time.monotonic() - began) / done)
+            step = min(int(_PIECE_SECONDS / max(each, 1e-4)), (len(parts) - first) // (_PIECES_PER_WORKER * workers))
+            yield parts[first : first + max(step, 1)]
+            first += max(step, 1)
+
+    with closing(in_order(partial(_run_each, run), pieces(), pulse)) as results:
         for found in results:
             yield from found
             done += len(found)

@@ -46,8 +46,12 @@ def take_samples(
             needed = looked_at * max((reached / target) ** 2, 1.05) if target and reached else most
             now = reached and reached * (looked_at / done) ** 0.5
             pulse.report(Progress(done, int(min(max(needed, done), most)), now))
-    if not target or reached is None or reached <= target:
-        return Taken(done, [])
+    return Taken(done, shortfall(target, reached, f"{done:,} samples") if target and reached is not None else [])
+
+
+def shortfall(target: float, reached: float, after: str) -> list[Problem]:
+    if reached <= target:
+        return []
     how = f"the precision is {100 * reached:.3g} %" if np.isfinite(reached) else "a value is still 0"
-    message = f"a precision of {100 * target:.3g} % was not reached: after {done:,} samples {how}"
-    return Taken(done, [Problem(message, "allow more with `samples`", fatal=False)])
+    message = f"a precision of {100 * target:.3g} % was not reached: after {after} {how}"
+    return [Problem(message, "allow more with `samples`", fatal=False)]
