@@ -63,7 +63,7 @@ class PeriodStudy(Study):
         self._example = self._study_of(last)
         self.warnings = self._example.warnings
         timetable = Timetable.of(periods, followers) if method.method in ("montecarlo", "powerflow") else None
-        self._setup = timetable and SharedSetup.of(timetable, method(timetable.grid, options))
+        self._setup = SharedSetup.of(timetable, method(timetable.grid, options)) if timetable else None
         for period in () if self._setup else others:
             self._study_of(period)
 

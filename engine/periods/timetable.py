@@ -17,7 +17,7 @@ from pydantic import BaseModel
 from scipy import special
 
 from ..arrays import Floats, Indices
-from ..model.elements import Generator, Load
+from ..model.elements import Generator, Injector
 from ..model.grid import Grid, InputKey
 from ..network.network import Network
 from ..network.schedule import Scheduler
@@ -34,7 +34,7 @@ _ATTRIBUTES = ("p", "q", "scale")
 _PERIOD = Variate("period")
 
 
-def _value(element: Load | Generator, name: str) -> Value:
+def _value(element: Injector, name: str) -> Value:
     value: Value = element.output if isinstance(element, Generator) and name == "p" else getattr(element, name)
     return value
 
@@ -121,7 +121,7 @@ class Timetable:
     def scheduler(self, reference: Scheduler) -> Scheduler:
         """One that draws the period with each sample. `reference` is that of the reference grid."""
 
-        def opened(element: Load | Generator) -> Any:
+        def opened(element: Injector) -> Any:
             keys = (InputKey(element.family, element.name, name) for name in _ATTRIBUTES)
             # A scheduler takes from its inputs just what is random, so these stand-ins are never drawn from.
             return element.model_copy(update={key[2]: Normal(0.0, 1.0) for key in keys if key in self._values})
@@ -171,7 +171,7 @@ class PeriodInputs:
         """Of each sample, or one for all."""
         if self._period is not None:
             return np.array([self._period])
-        return np.searchsorted(self._thresholds, normals[len(self._drawn)])
+        return np.asarray(np.searchsorted(self._thresholds, normals[len(self._drawn)]))
 
     def means(self) -> Floats:
         """With no period, those of the one at the middle level."""

@@ -66,6 +66,9 @@ SCRIPTS = {
         study s: montecarlo {{ profile = day, samples = 300 }}
         print sd(system.slack)
         print overall(quantile(line[1, 2].p, 95 %))
+        study u: montecarlo {{ profile = day, precision = 0.2 % }}
+        print overall(mean(system.slack))
+        print mean(system.losses)
         study t: cumulant {{ profile = day }}
         print sd(system.slack)
     """,
