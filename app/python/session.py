@@ -23,7 +23,7 @@ from ...engine.parallel.workers import Workers
 from ..interpreter import SAMPLE_MEMORY, Answered, Event, Interpreter, StudyRan, Trouble, status_of
 from ..json_output import study_entry
 from ..overrides import overrides_from
-from ..records import sample_blocks
+from ..records import sample_blocks, sample_weights
 from ..status import ASSERT_FAILED, BAD_INPUT, NOT_COMPUTED
 from ..workers import workers_from
 from .errors import AssertFailed, GridWarning, InputError, StudyError, public
@@ -106,12 +106,22 @@ class Session:
 
     def samples(self, quantity: str) -> NDArray[np.float64]:
         """A quantity in every sample: `[sample]`, or `[sample, element]` for a set. NaN marks one with no solution."""
+        return self._samples(quantity, may_be_weighted=False)[0]
+
+    def weighted_samples(self, quantity: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The same, and each sample's weight under importance sampling: `mean(weights * values)` is the true mean."""
+        return self._samples(quantity, may_be_weighted=True)
+
+    def _samples(self, quantity: str, may_be_weighted: bool) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         query = self._request("samples", quantity).answers[0].query
         try:
+            if (weights := sample_weights(query)) and not may_be_weighted:
+                raise engine.StudyError("aimed samples mean nothing without their weights", "use `weighted_samples`")
             values = np.concatenate([block for block, _ in sample_blocks(query)], axis=1).T
         except engine.StudyError as error:
             raise StudyError([public(internal.Diagnostic(query.span, error.message, error.hint))], self) from None
-        return values if query.rows[0] or len(query.rows) > 1 else values[:, 0]
+        each = np.concatenate(list(weights)) if weights else np.ones(len(values))
+        return values if query.rows[0] or len(query.rows) > 1 else values[:, 0], each
 
     def __repr__(self) -> str:
         return (

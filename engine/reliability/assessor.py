@@ -31,7 +31,7 @@ from .ranking import Ranking
 from .sums import Sums, Wanted
 
 if TYPE_CHECKING:
-    from .sampling import Sampler
+    from .sampling import AimedSampler, Sampler
 
 
 class Assessor:
@@ -65,15 +65,19 @@ class Assessor:
             self._add(sums, memory, states, self._outages.probabilities(states), None, heartbeat)
 
     def add_samples(
-        self, sampler: "Sampler", seed: int, chunk: int, sums: Sums, run: range, heartbeat: Heartbeat
+        self, sampler: "Sampler | AimedSampler", chunk: int, sums: Sums, run: range, heartbeat: Heartbeat
     ) -> None:
-        balance = self._balance
         with self._afresh(sums) as memory:
             for first in run[::chunk]:
-                count = min(chunk, run.stop - first)
-                powers = balance.draw(seed, first, chunk)[:count] if balance.random_keys else None
-                self._add(sums, memory, *sampler.draw(first, count), powers, heartbeat)
+                self._add(sums, memory, *sampler.draw(first, min(chunk, run.stop - first)), heartbeat)
                 heartbeat()
+
+    def intact(self) -> Sums:
+        """The measures with nothing out, and the inputs at their means."""
+        sums = self.empty_sums(is_sampled=False)
+        with self._afresh(sums) as memory:
+            self._add(sums, memory, np.zeros((1, 0), dtype=np.intp), np.ones(1), None, lambda: None)
+        return sums
 
     @contextmanager
     def _afresh(self, sums: Sums) -> Iterator[Memory]:

@@ -65,6 +65,7 @@ class Balance:
         is_random = np.isin(np.arange(len(elements)), list(self._random))
         self.random_keys = [InputKey(e.family, e.name, part) for e in self._random.values() for part in random_parts(e)]
         self._inputs = RandomInputs(grid, never_failing={each.name for each in grid.generators})
+        self.variates = self._inputs.variates if self.random_keys else []
         self.varying = {each.name for row, each in enumerate(grid.generators) if is_random[row] or self._follows[row]}
 
         self._takers = np.flatnonzero((self._mean < 0) | (is_random & ~self._is_generator))
@@ -80,10 +81,10 @@ class Balance:
         self._bus_on = np.array([bus.in_service for bus in grid.buses], dtype=bool)[self._bus]
         self.has_source = self._to_bus @ (((self._mean > 0) | (is_random & self._is_generator)) & self._bus_on) > 0
 
-    def draw(self, seed: int, first: int, count: int) -> Floats:
-        """`[sample, element]`: the power of each. `first` is a multiple of `count`."""
-        drawn = dict(zip(self._inputs.distributions, self._inputs.draw(seed, first // count, count), strict=True))
-        powers = np.tile(self._mean, (count, 1))
+    def powers(self, normals: Floats) -> Floats:
+        """`[sample, element]`: the power of each at these values of the `variates`, which are overwritten."""
+        drawn = dict(zip(self._inputs.distributions, self._inputs.from_normals(normals), strict=True))
+        powers = np.tile(self._mean, (normals.shape[1], 1))
         for row, element in self._random.items():
             p, scale = (
                 drawn.get(InputKey(element.family, element.name, name), mean_of(getattr(element, name) or 0.0))

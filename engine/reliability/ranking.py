@@ -70,5 +70,5 @@ class Ranking:
         ).T
         if not self._is_random:
             return tuple(found), probability, Estimate(power)
-        error = np.sqrt(np.maximum(squares - power**2 / weights.count, 0)) / weights.total
-        return tuple(found), probability, sampled(power / weights.total, error, np.zeros((len(power), BATCHES)))
+        error = np.sqrt(np.maximum(squares - power**2 / weights.count, 0)) / weights.count
+        return tuple(found), probability, sampled(power / weights.count, error, np.zeros((len(power), BATCHES)))

@@ -12,6 +12,7 @@ from ..questions.combine import evaluate
 from ..questions.estimate import Estimate
 from ..questions.expressions import Aggregate, Operation, Quantity, Statistic
 from ..questions.listing import Drawing, Listing
+from ..questions.weights import weight_notes
 from .assessment import Assessment
 from .balance import Balance
 from .indices import INDICES, MEASURE_OF, Measure
@@ -49,7 +50,8 @@ class Results:
                 return self._outages(rows)
             case "load_points":
                 return self._load_points()
-        return self._index(quantity.name, rows).noting(*self._sampling_notes(quantity.name, rows, names))
+        estimate = self._index(quantity.name, rows)
+        return estimate.noting(*self._sampling_notes(quantity.name, rows, names), *weight_notes(estimate))
 
     def is_settled(self, quantity: Quantity) -> bool:
         """Whether enough samples stand behind the largest of its values for their error to be trusted."""
@@ -68,9 +70,14 @@ class Results:
             )
             assert isinstance(ratio, Estimate)
             notes = ("undefined where no loss of load ever begins",) * bool(np.isnan(ratio.value).any())
-            return replace(ratio, notes=notes + self._left_out_note())
+            untrusted = self._index("lolf", rows).untrusted
+            return replace(ratio, notes=notes + self._left_out_note(), untrusted=untrusted)
         estimate = self._assessment.mean(MEASURE_OF[name], cause).take(np.array(rows, dtype=np.intp))
-        return _times(estimate, np.where(np.array(rows) >= 0, self._factor(name), 0.0)).noting(*self._left_out_note())
+        has_load = np.array(rows) >= 0
+        if estimate.untrusted is not None:
+            effective = None if estimate.effective is None else estimate.effective * has_load
+            estimate = replace(estimate, effective=effective, untrusted=estimate.untrusted & has_load)
+        return _times(estimate, np.where(has_load, self._factor(name), 0.0)).noting(*self._left_out_note())
 
     def _factor(self, name: str) -> float:
         hours = self._assessment.levels.hours
@@ -101,7 +108,8 @@ class Results:
 
         notes = []
         if (few := (events > 0) & (events < FEW_EVENTS)).any():
-            notes.append(f"{where(few)}{what} in under {FEW_EVENTS} samples, so the error is rough: take more")
+            samples = "effective samples" if assessment.is_aimed else "samples"
+            notes.append(f"{where(few)}{what} in under {FEW_EVENTS} {samples}, so the error is rough: take more")
         if is_controlled and (events == 0).any():
             exact = "" if len(rows) > 1 else f", {self._index(name, rows).value[0]:.6g}"
             notes.append(f"{where(events == 0)}{what} in no sample: the value is that of generation alone{exact}")
@@ -155,6 +163,8 @@ def _times(estimate: Estimate, factor: Floats | float) -> Estimate:
         None if estimate.unseen is None else estimate.unseen * factor,
         None if estimate.unsolved is None else estimate.unsolved * factor,
         notes=estimate.notes,
+        effective=estimate.effective,
+        untrusted=estimate.untrusted,
     )
 
 
@@ -164,4 +174,9 @@ def _stacked(parts: Sequence[Estimate]) -> Estimate:
         return None if arrays[0] is None else np.concatenate(arrays, axis=axis)
 
     value = np.concatenate([part.value for part in parts])
-    return Estimate(value, along("influence", 0), along("unseen", 1), along("unsolved", 1), notes=parts[0].notes)
+    estimate = Estimate(value, along("influence", 0), along("unseen", 1), along("unsolved", 1), notes=parts[0].notes)
+    untrusted = [part.untrusted for part in parts if part.untrusted is not None]
+    if len(untrusted) < len(parts):
+        return estimate
+    estimate = replace(estimate, untrusted=np.concatenate(untrusted))
+    return estimate.noting(*weight_notes(estimate))

@@ -19,10 +19,11 @@ class Wanted:
     frequency: bool
     causes: bool
     rankings: frozenset[Rows]
+    aims: frozenset[int] = frozenset()  # the rows whose losses the samples must be aimed at
 
     def covers(self, other: "Wanted") -> bool:
         flags = self.by_bus >= other.by_bus and self.frequency >= other.frequency and self.causes >= other.causes
-        return flags and self.rankings >= other.rankings
+        return flags and self.rankings >= other.rankings and self.aims >= other.aims
 
 
 class Sums:

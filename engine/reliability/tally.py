@@ -1,7 +1,8 @@
 """Means over states, with what is known of their errors.
 
 Enumerated, the mean of x is the sum of p x, and the states left out can add at most their probability times the largest
-x. Sampled with the weights w, it is m = sum(w x) / sum(w), with the variance sum(w^2 (x - m)^2) / sum(w)^2.
+x. Sampled n times with the weights w, it is c + sum(w (x - c)) / n, which is unbiased for any c that is known
+beforehand. With c the value in the intact state, the spread of the weights adds nothing where x seldom leaves it.
 """
 
 import math
@@ -42,6 +43,11 @@ class Weights:
     def total(self) -> float:
         return math.fsum(self._sums)
 
+    @property
+    def effective(self) -> float:
+        """Kish's effective sample size."""
+        return self.total**2 / self.squares
+
 
 class Tally:
     """The sums of an array of values. States in which they are all 0 need not be added."""
@@ -50,7 +56,7 @@ class Tally:
         self._weights, self._is_sampled = weights, is_sampled
         self._sum = np.zeros(shape)
         self._by_batch = np.zeros((BATCHES if is_sampled else 0, *shape))
-        self._first, self._second, self.events = np.zeros((3, *shape))
+        self._first, self._second, self._sizes, self.events = np.zeros((4, *shape))
 
     def add(self, values: Floats, weights: Floats, batch: Indices) -> None:
         self._sum += np.tensordot(weights, values, 1)
@@ -58,6 +64,7 @@ class Tally:
             self._by_batch += np.tensordot((batch == np.arange(BATCHES)[:, None]) * weights, values, 1)
             self._first += np.tensordot(weights**2, values, 1)
             self._second += np.tensordot(weights**2, values**2, 1)
+            self._sizes += np.tensordot(weights, np.abs(values), 1)
             self.events += np.count_nonzero(values, axis=0)
 
     def merge(self, part: "Tally") -> None:
@@ -66,15 +73,22 @@ class Tally:
         self._by_batch += part._by_batch
         self._first += part._first
         self._second += part._second
+        self._sizes += part._sizes
         self.events += part.events
 
-    def mean(self, *at: int) -> Estimate:
-        """Of the values at this index, which leaves their last axis."""
-        if not self._is_sampled:
+    @property
+    def effective_events(self) -> Floats:
+        """The number of equal terms that would be as precise as those that are not 0."""
+        return np.asarray(self._sizes**2 / np.maximum(self._second, 1e-300))
+
+    def mean(self, at: tuple[int, ...], intact: "Tally | None") -> Estimate:
+        """Of the values at this index, which leaves their last axis. Sampling needs those of the `intact` state."""
+        if intact is None:
             return Estimate(self._sum[at].copy())
-        weights, second = self._weights, self._second[at]
-        mean = self._sum[at] / weights.total
-        spread = second - 2 * mean * self._first[at] + mean**2 * weights.squares
-        spread = np.where(spread > 1e-12 * second, spread, 0.0) * weights.count / (weights.count - 1)
-        pull = np.moveaxis(self._by_batch, 0, -1)[at] - mean[:, None] * weights.by_batch
-        return sampled(mean, np.sqrt(spread) / weights.total, pull)
+        weights, second, centre, n = self._weights, self._second[at], intact._sum[at], self._weights.count
+        offset = (self._sum[at] - centre * weights.total) / n
+        spread = second - 2 * centre * self._first[at] + centre**2 * weights.squares - n * offset**2
+        spread = np.where(spread > 1e-12 * second, spread, 0.0)
+        drawn = (n - np.arange(BATCHES) + BATCHES - 1) // BATCHES
+        pull = np.moveaxis(self._by_batch, 0, -1)[at] - np.outer(centre, weights.by_batch) - np.outer(offset, drawn)
+        return sampled(centre + offset, np.sqrt(spread / (n * (n - 1))), pull)

@@ -28,7 +28,7 @@ from .ways import Goal, Probe, least_margins, negated, padded, signed
 _PLAIN_SAMPLES = 256
 _COMMON = 0.1  # an event this likely gains little from an aim
 _MOST_ROUNDS = 8
-_MOST_NUMBERS = 2**23  # in one round's samples
+_MOST_SAMPLES, _MOST_NUMBERS = 6144, 2**23  # in one round
 _MOST_COMPONENTS = 768
 _MOST_STARTS = 192  # from far samples, in a round
 _UNCOVERED = 4.0  # the logarithm of a weight over its event's probability, from which a sample shows a gap
@@ -41,19 +41,19 @@ class Aim(NamedTuple):
     doubts: Flags  # of each goal: it is rare, and the mixture may miss a part of it
 
 
-def aim(space: Space, probe: Probe, goals: Sequence[Goal], seed: int, common: float = _COMMON) -> Aim:
+def aim(space: Space, probe: Probe, goals: Sequence[Goal], seed: int) -> Aim:
     doubts = np.zeros(len(goals), dtype=bool)
     random = np.random.default_rng(seed)
     chances, ease = _survey(space, probe, goals, random)
     rarer = np.minimum(chances, 1 - chances)
-    rare = np.flatnonzero(rarer < common)
+    rare = np.flatnonzero(rarer < _COMMON)
     if all(goals[k].question is None for k in rare.tolist()):
         return Aim(None, doubts)
     sides = [
         goal if chance < 0.5 else replace(goal, truth=~goal.truth, formula=negated(goal.formula))
         for goal, chance in zip(goals, chances, strict=True)
     ]
-    rarest_common = -np.log(rarer[rarer >= common].min(initial=1))
+    rarest_common = -np.log(rarer[rarer >= _COMMON].min(initial=1))
     chosen = [sides[k] for k in rare]
     adaptation = _Adaptation(space, probe, chosen, DesignPoints(space, probe, chosen, ease, rarest_common), random)
     mixture, doubts[rare] = adaptation.run()
@@ -92,7 +92,9 @@ class _Adaptation:
         self._chances = np.zeros(len(goals))  # as last estimated
         self._hardness = np.ones(len(goals))
         self._components: list[_Component] = []
-        self._most_samples = max(_MOST_NUMBERS // (space.size + len(goals) // 8), 512)
+        self._most_samples = int(
+            np.clip(_MOST_NUMBERS / (space.size + len(goals) / 8), 512, probe.effort * _MOST_SAMPLES)
+        )
 
     def run(self) -> tuple[Mixture | None, Flags]:
         """The mixture, and the goals in doubt."""
@@ -180,7 +182,7 @@ class _Adaptation:
         space, components = self._space, self._components
         if not components:
             return np.zeros((space.size, 0)), np.zeros((len(self._goals), 0), dtype=bool), True
-        mixture, count = self._pilot_mixture(), min(int(np.clip(32 * len(components), 1024, 6144)), self._most_samples)
+        mixture, count = self._pilot_mixture(), min(max(32 * len(components), 1024), self._most_samples)
         origins = mixture.components_at((np.arange(count) + self._random.random()) / count)
         samples = self._random.standard_normal((space.size, count)) + mixture.shifts[origins].T
         ways, goals = padded([each.point.way for each in components]), [each.point.goal for each in components]

@@ -36,7 +36,7 @@ class DesignPoints:
         self.best = np.full(len(goals), np.inf)  # the lowest price found for each goal
         self._found: dict[tuple[int, Scene], list[Point]] = {}
         self._missed: dict[int, Point] = {}  # for each goal, the best start whose ray did not meet it
-        affordable = _SOLUTIONS_FOR_SLOPES // (2 * len(space.smooth) + 1)
+        affordable = int(probe.effort * _SOLUTIONS_FOR_SLOPES) // (2 * len(space.smooth) + 1)
         self._slopes_left = min(max(affordable, _FEWEST_SLOPES), _MOST_SLOPES)
         self._ways = self._easiest(ease)
         self._foresight = Foresight(space, probe, self._ways) if self._ways else None

@@ -62,7 +62,7 @@ class Foresight:
         prices = space.price[first] + space.price[second]
         chosen = np.flatnonzero((prices < ceiling.max()) & (space.owner[first] != space.owner[second]))
         # Those of the most promising moves with every other come first.
-        chosen = chosen[: min(_MOST_PAIRS, _NUMBERS_IN_PAIRS // space.size)]
+        chosen = chosen[: int(self._probe.effort * min(_MOST_PAIRS, _NUMBERS_IN_PAIRS // space.size))]
         scenes = [(min(pair), max(pair)) for pair in zip(first[chosen].tolist(), second[chosen].tolist(), strict=True)]
         promises = np.zeros(len(chosen))
         for start in range(0, len(chosen), step := min(self._probe.size, 512)):
@@ -128,7 +128,8 @@ class Foresight:
     def _in_scenes(self, scenes: list[Scene], ceiling: Floats) -> list[Point]:
         """Starts for the ways that these scenes help. An outage changes the slopes too, so the first get their own."""
         space, model, singles, starts = self._space, self._model, self._single_prices(), []
-        affordable = min(_SOLUTIONS_FOR_SLOPES // len(space.smooth), _MOST_SLOPES) if len(space.smooth) else 0
+        allowed = int(self._probe.effort * min(_SOLUTIONS_FOR_SLOPES / max(len(space.smooth), 1), _MOST_SLOPES))
+        affordable = allowed if len(space.smooth) else 0
         is_guided = np.array([not self._probe.guides.isdisjoint(way) for _, way in self._ways])
         before, scenes = self._prices(model.values, model.scales), scenes[:_MOST_SCENES]
         for rank, (scene, values) in enumerate(zip(scenes, self._values(scenes).T, strict=True)):

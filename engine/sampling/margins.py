@@ -21,8 +21,6 @@ from ..questions.expressions import Aggregate, Constant, Expression, Operation, 
 from ..questions.sample_values import SampleValues, covers_failed_samples, known_when_failed
 from .ways import Formula, Junction, negated
 
-FAILED = Quantity("system", "failed")
-
 _Numbers = Callable[[SampleValues, State], Any]
 _LEAST = 1e-12  # no margin is 0, so that its negation is exact
 
@@ -34,6 +32,7 @@ class Margins:
         self._known: dict[Expression, list[Formula]] = {}
         self._count = 0
         self.guides: set[int] = set()
+        self.failed = Quantity("system", "failed", of_feeder=network.grid.feeder is not None)
 
     def __call__(self, state: State) -> Floats:
         """`[margin, sample]`."""
@@ -105,7 +104,12 @@ class Margins:
                     return [Junction(needs_all, tuple(parts[0]))]
                 return _row_by_row(needs_all, *parts)
         holds, gap = Operation(">", (left, right)), Operation("-", (left, right))
-        if isinstance(left, Quantity) and left.family == "branch" and left.name in ("loading", "s", "i"):
+        if (
+            isinstance(left, Quantity)
+            and left.family == "branch"
+            and left.name in ("loading", "s", "i")
+            and not left.of_feeder
+        ):
             return _row_by_row(False, *(self._flowing(holds, left, right, sign) for sign in (1, -1)))
         return self._add(row_count(holds), lambda v, _: v(holds), lambda v, _: v(gap), known_when_failed(holds))
 
@@ -140,7 +144,7 @@ class Margins:
             rows = tuple(np.flatnonzero(has_limit).tolist())
             return self.formulas(Quantity(family, name, rows)) if rows else []
 
-        parts = [*self.formulas(FAILED), *self._above(Quantity("system", "unserved"), Constant((0.0,)))]
+        parts = [*self.formulas(self.failed), *self._above(Quantity("system", "unserved"), Constant((0.0,)))]
         parts += limited("branch", "overloaded", "rating")
         parts += [] if self._dc else limited("bus", "violated", "vmin", "vmax")
         return [Junction(False, tuple(parts))]
@@ -151,7 +155,7 @@ class Margins:
             return parts
         generators = tuple(range(len(self._network.grid.generators)))
         machines = self.formulas(Quantity("generator", "overloaded", generators, of_feeder=True))
-        return [Junction(False, (*parts, *self.formulas(FAILED), *machines))]
+        return [Junction(False, (*parts, *self.formulas(self.failed), *machines))]
 
     def _collapse(self, event: Quantity) -> list[Formula]:
         def phase(letter: str) -> _Numbers:

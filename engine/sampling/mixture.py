@@ -17,7 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Indices
+from ..arrays import Flags, Floats, Indices
 from ..statistics.weighted import PLAIN_SHARE, is_plain
 from ..uncertainty.variates import Variate
 from .source import Draw, Independent
@@ -49,15 +49,25 @@ class Mixture:
         return np.searchsorted(np.cumsum(self.shares)[:-1], uniforms)
 
 
-class Aimed:
-    """A source of weighted samples. Its plain ones are those that plain sampling has under the same numbers."""
+class Shifted:
+    """A source of independent samples of a mixture."""
 
     def __init__(self, variates: Sequence[Variate], seed: int, mixture: Mixture) -> None:
         self._plain, self._mixture = Independent([*variates, _CHOICE], seed), mixture
 
     def draw(self, first: int, count: int) -> Draw:
-        mixture, drawn = self._mixture, self._plain.draw(first, count).normals
-        normals, aimed = drawn[:-1], ~is_plain(first, count)
-        normals += mixture.shifts[mixture.components_at(special.ndtr(drawn[-1]))].T * aimed
-        log_density = np.logaddexp(np.log(PLAIN_SHARE), np.log1p(-PLAIN_SHARE) + mixture.log_ratio(normals))
+        normals = self._shifted(first, np.ones(count, dtype=bool))
+        return Draw(normals, np.exp(-self._mixture.log_ratio(normals)))
+
+    def _shifted(self, first: int, chosen: Flags) -> Floats:
+        drawn = self._plain.draw(first, len(chosen)).normals
+        return drawn[:-1] + self._mixture.shifts[self._mixture.components_at(special.ndtr(drawn[-1]))].T * chosen
+
+
+class Aimed(Shifted):
+    """With a fixed share of plain samples, which are those that plain sampling has under the same numbers."""
+
+    def draw(self, first: int, count: int) -> Draw:
+        normals = self._shifted(first, ~is_plain(first, count))
+        log_density = np.logaddexp(np.log(PLAIN_SHARE), np.log1p(-PLAIN_SHARE) + self._mixture.log_ratio(normals))
         return Draw(normals, np.exp(-log_density))

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..errors import StudyError
 from ..network.network import Network
+from ..questions.estimate import Estimate, Result
 from ..questions.expressions import Statistic, row_count
 from ..statistics.collector import Collector
 from ..statistics.weighted import pooled_weights
@@ -28,6 +30,14 @@ class Plan:
         if self.is_weighted:
             return WeightedCollector(statistics, network, planned_samples, self.doubts)
         return Collector(statistics, network, planned_samples, self.is_replicated)
+
+    def with_remarks(self, statistic: Statistic, result: Result | StudyError) -> Result | StudyError:
+        if statistic in self.doubts and isinstance(result, Estimate) and result.stderr is not None:
+            is_lost = self.doubts[statistic] & (result.stderr == 0)
+            if is_lost.any():
+                which = "this" if len(is_lost) == 1 else "the rows with a bound"
+                return result.noting(f"a search found no way for {which} to come out otherwise, but that is no proof")
+        return result
 
     def weights(self, samples: int, size: int) -> Iterator[Floats]:
         """Of a study with this many samples, `size` at a time."""
@@ -53,7 +63,7 @@ def aimed_plan(
 ) -> Plan:
     """Importance sampling for these `P` statistics. It is plain sampling if none of them is of a rare event."""
     from .aiming import aim  # late: only this sampling needs scipy's optimisers
-    from .margins import FAILED, Margins
+    from .margins import Margins
     from .mixture import Aimed
     from .space import Space
     from .ways import Goal, Probe
@@ -63,7 +73,7 @@ def aimed_plan(
     margins = Margins(network, dc)
     events = [(question, statistic.operands[0]) for question, statistic in enumerate(chances)]
     # A probability over the solved samples comes with that of the others, which must not be a guess where it matters.
-    aside = [] if dc or FAILED in dict(events).values() else [(None, FAILED)]
+    aside = [] if dc or margins.failed in dict(events).values() else [(None, margins.failed)]
     goals = [
         Goal(truth, formula, question)
         for question, event in (*events, *aside)
@@ -76,9 +86,7 @@ def aimed_plan(
             return margins(chunks.solve_at(normals)[0])
 
     probe = Probe(margins_at, chunks.size, frozenset(margins.guides))
-    mixture, doubts = aim(Space(chunks.variates), probe, goals, seed)
-    if mixture is None:
-        return Plan(Independent(chunks.variates, seed), pilot=probe.solutions)
-    by_question = np.split(doubts, np.cumsum([row_count(each) for each in chances]))
-    source = Aimed(chunks.variates, seed, mixture)
-    return Plan(source, is_weighted=True, pilot=probe.solutions, doubts=dict(zip(chances, by_question, strict=False)))
+    mixture, of_goals = aim(Space(chunks.variates), probe, goals, seed)
+    doubts = dict(zip(chances, np.split(of_goals, np.cumsum([row_count(each) for each in chances])), strict=False))
+    source = Independent(chunks.variates, seed) if mixture is None else Aimed(chunks.variates, seed, mixture)
+    return Plan(source, is_weighted=mixture is not None, pilot=probe.solutions, doubts=doubts)

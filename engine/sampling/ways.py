@@ -76,9 +76,14 @@ class Goal:
 class Probe:
     """Gives the margins at any points of the space of the variates."""
 
-    def __init__(self, margins: Callable[[Floats], Floats], size: int, guides: frozenset[int]) -> None:
-        """`margins` takes up to `size` points. Of the `guides`, only the slope and the sign mean anything."""
-        self._margins, self.size, self.guides = margins, size, guides
+    def __init__(
+        self, margins: Callable[[Floats], Floats], size: int, guides: frozenset[int], effort: float = 1.0
+    ) -> None:
+        """`margins` takes up to `size` points. Of the `guides`, only the slope and the sign mean anything.
+
+        `effort` scales the allowances of the searches that would take many solutions.
+        """
+        self._margins, self.size, self.guides, self.effort = margins, size, guides, effort
         self.solutions = 0
 
     def blocks(self, points: Floats) -> Iterator[tuple[slice, Floats]]:

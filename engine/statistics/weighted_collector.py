@@ -16,6 +16,7 @@ from ..network.network import Network
 from ..network.state import State
 from ..questions.estimate import Estimate, Result
 from ..questions.expressions import Statistic
+from ..questions.weights import weight_notes
 from .collector import Collector, Job, with_caveats
 from .weighted import PLAIN_SHARE, WeightedMean, is_plain, pooled_weights
 
@@ -85,27 +86,20 @@ class WeightedCollector(Collector):
         assert estimate.untrusted is not None
         if statistic in self._doubts:
             estimate = reducer.distrusting(estimate, estimate.untrusted | self._doubts[statistic])
-        estimate = estimate.noting(*_notes(estimate))
+        estimate = estimate.noting(*weight_notes(estimate), *_notes_of_bounds(estimate))
         if not self.failed or job.over_all:
             return estimate
         share = self.failed_share
-        if statistic.name == "P":
+        if statistic.name == "P" and estimate.stderr is not None and share > 0.01 * estimate.stderr.min():
             estimate = replace(estimate, unsolved=share * np.array([estimate.value, 1 - estimate.value]))
         return estimate.noting(f"over the solved samples; the others have a probability of about {share:.2g}")
 
 
-def _notes(estimate: Estimate) -> list[str]:
-    assert estimate.untrusted is not None
-    notes, is_one = [], len(estimate.value) == 1
-    if estimate.effective is not None and is_one and estimate.effective[0]:
-        notes.append(f"effective sample size {estimate.effective[0]:,.0f}")
-    if estimate.effective is not None and not estimate.effective.all():
-        notes.append("the bound on what no sample showed rests on the samples that were not aimed")
-    if estimate.untrusted.any():
-        which = "" if is_one else f" for {estimate.untrusted.sum():,} of the {len(estimate.value):,} rows"
-        notes.append(f"the weights cannot be trusted{which}, marked (?): the truth may lie far beyond the error")
-        if is_one and estimate.unseen is not None and estimate.unseen[1, 0]:
-            notes.append(
-                f"the samples that were not aimed put it below {estimate.value[0] + estimate.unseen[1, 0]:.2g}"
-            )
-    return notes
+def _notes_of_bounds(estimate: Estimate) -> list[str]:
+    if estimate.effective is None or estimate.unseen is None:
+        return []
+    if not estimate.effective.all():
+        return ["the bound on what no sample showed rests on the samples that were not aimed"]
+    if len(estimate.value) == 1 and estimate.unseen[1, 0]:
+        return [f"the samples that were not aimed put it below {estimate.value[0] + estimate.unseen[1, 0]:.2g}"]
+    return []

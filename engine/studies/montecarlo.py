@@ -8,20 +8,22 @@ sampling it depends on the plan too, and a later probability gets a plan of its 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from ..arrays import Flags, Floats
 from ..errors import Problem, StudyError, listing
-from ..model.attributes import attribute
+from ..model.attributes import attribute, conflict
 from ..model.common_cause import CommonCause
 from ..model.grid import Grid
 from ..network.state import State
 from ..parallel.runs import Heartbeat
-from ..questions.estimate import BATCHES, Estimate, Result
+from ..questions.estimate import BATCHES, Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
 from ..questions.sample_values import raw_values
+from ..questions.weights import is_untrusted, weight_warnings
 from .load_flow import LoadFlowOptions, LoadFlowStudy
 from .precision import DEFAULT_SAMPLES, MOST_SAMPLES_FOR_PRECISION, precision_of, with_error_times
 from .pulse import Pulse
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from ..statistics.collector import Collector
     from .chunks import ChunkSolver
 
+_FEWEST_AIMED = 100
 _OF_FITS = ("fits", "fitted_cdf", "fitted_exceedance")
 
 
@@ -46,6 +49,13 @@ class MonteCarloOptions(LoadFlowOptions):
         "random", "independent samples, Latin hypercubes, Sobol points, or samples aimed at the `P(...)` questions"
     )
     branch_outages: bool = attribute(False, "branches fail too, by their own outage data and by common causes")
+
+    @model_validator(mode="after")
+    def _check_samples(self) -> Self:
+        if self.sampling == "importance" and (self.samples or DEFAULT_SAMPLES) < _FEWEST_AIMED:
+            hint = "from fewer, the weights give no error that can be trusted"
+            raise conflict("samples", f"importance sampling takes at least {_FEWEST_AIMED} samples", hint)
+        return self
 
 
 class MonteCarlo(LoadFlowStudy):
@@ -189,13 +199,13 @@ class MonteCarlo(LoadFlowStudy):
                 key: with_error_times(result, widening) if target and key.name == "pdf" else result
                 for key, result in collector.results().items()
             }
-            return precision_of(questions, results, done), not any(map(_is_untrusted, results.values()))
+            return precision_of(questions, results, done), not any(map(is_untrusted, results.values()))
 
         size = self._chunks.size
         taken = take_samples(
             self.summarise, collector, size, most, target, look if questions or target else None, observer
         )
-        results = collector.results()
+        results = {key: plan.with_remarks(key, result) for key, result in collector.results().items()}
         if is_first:
             self._first_plan = plan
             self._write_record(plan, collector)
@@ -228,14 +238,4 @@ class MonteCarlo(LoadFlowStudy):
         if plan.pilot is not None and not any(each.name == "P" for each in results):
             message = "there is no `P(...)` question to aim at, so the samples are plain random ones"
             warnings.append(Problem(message, "`sampling = lhs` or `sobol` narrows the error of a mean", fatal=False))
-        if any(map(_is_untrusted, results.values())):
-            message = "the weights of importance sampling cannot be trusted for every answer"
-            warnings.append(Problem(message, "take more samples, or ask this study about fewer events", fatal=False))
-        return warnings
-
-
-def _is_untrusted(result: Result | StudyError) -> bool:
-    """A table counts by its largest row, as it does for `precision`."""
-    if not isinstance(result, Estimate) or result.untrusted is None:
-        return False
-    return bool(result.untrusted[np.argmax(np.abs(result.value))])
+        return warnings + weight_warnings(results.values())

@@ -57,8 +57,8 @@ def _relative_error(expression: Expression, results: Results, samples: int) -> f
     size = float(np.abs(estimate.value[defined]).max(initial=0))
     if isinstance(expression, Statistic) and expression.name in ("skewness", "kurtosis", "corr"):
         size = max(size, 1.0)
-    # A probability has no solver's noise, and may well be below what is negligible in a voltage.
-    is_of_chances = all(part.name == "P" for part in parts(expression) if isinstance(part, Statistic))
+    # A probability or an index has no solver's noise, and may well be below what is negligible in a voltage.
+    is_of_chances = all(part.name in ("P", "index") for part in parts(expression) if isinstance(part, Statistic))
     if error > (_ROUND_OFF * size if is_of_chances else _NEGLIGIBLE_ERROR):
         return error / size if size else np.inf
     if samples >= PATIENCE:

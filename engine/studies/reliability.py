@@ -1,9 +1,10 @@
 """Composite reliability: the indices of lost load over the outages of units and branches."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from ..model.grid import Grid, InputKey
 from ..parallel.runs import merge_runs
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
-from ..reliability.assessment import Assessment
+from ..questions.weights import is_untrusted, weight_warnings
+from ..reliability.assessment import Assessment, Sampling
 from ..reliability.assessor import Assessor
 from ..reliability.balance import Balance
 from ..reliability.checks import problems_of, refusal_of_frequency
@@ -33,6 +35,9 @@ from .pulse import Pulse
 from .sampling_loop import take_samples
 from .study import Observer, Progress, Study
 
+if TYPE_CHECKING:
+    from ..reliability.aiming import Aimer
+
 MOST_STATES = {"dc": 5_000_000, "ac": 20_000}
 _FAMILIES = {"all": {"branch", "generator"}, "branches": {"branch"}, "generators": {"generator"}}
 _NUMBERS_IN_A_CHUNK = 2**20
@@ -49,7 +54,7 @@ class Reliability(Study):
     has_quantities = False
     has_samples = False
     takes_profile = True
-    findings = (*Study.findings, "_assessments")
+    findings = (*Study.findings, "_assessments", "_rare_rows")
 
     def __init__(self, grid: Grid, options: ReliabilityOptions, profile: LoadProfile | None = None) -> None:
         super().__init__(grid, options)
@@ -78,6 +83,7 @@ class Reliability(Study):
         if options.method == "enumerate":
             self._enumeration = Enumeration(self._outages, options.order, options.cutoff, MOST_STATES[options.network])
         self._assessments: dict[Wanted, Assessment] = {}
+        self._rare_rows: dict[bool, frozenset[int]] = {}  # by whether the buses' are known
 
     @property
     def needs_questions(self) -> bool:
@@ -119,7 +125,7 @@ class Reliability(Study):
         if self._enumeration is None:
             from ..reliability.sampling import Sampler  # nor numba
 
-            Sampler(self._outages, 0, importance=False).draw(0, 1)
+            Sampler(self._outages, self._balance, 0, importance=False).draw(0, 1)
 
     def _assessor(self, wanted: Wanted) -> Assessor:
         model = self._outages, self._balance, self._levels
@@ -154,19 +160,40 @@ class Reliability(Study):
             causes="causes" in names,
             rankings=frozenset(tuple(row for row in rows if row >= 0) for rows in ranked),
         )
+        is_first = self.record.samples is None and self.record.states is None
+        wanted = replace(wanted, aims=self._aims(wanted, quantities.values(), observer))
         assessment = next((found for done, found in self._assessments.items() if done.covers(wanted)), None)
         if assessment is None:
             assessor = self._assessor(wanted)
-            is_first = self.record.samples is None and self.record.states is None
             if self._enumeration:
                 assessment = self._enumerate(self._enumeration, assessor, observer)
             else:
-                assessment = self._sample(assessor, questions, quantities, observer)
+                assessment = self._sample(assessor, wanted.aims, questions, quantities, observer)
             if is_first:
                 self.record.warnings += self._warnings(assessor.judge, assessment)
             self._assessments[wanted] = assessment
         results = Results(assessment, self._can_give)
-        return {statistic: results.result(quantity) for statistic, quantity in quantities.items()}
+        found: dict[Statistic, Result | StudyError] = {key: results.result(each) for key, each in quantities.items()}
+        self.record.warnings += weight_warnings(found.values()) if is_first else []
+        return found
+
+    def _aimer(self, judge: Judge, observer: Observer | None) -> "Aimer":
+        from ..reliability.aiming import Aimer
+
+        pulse = Pulse(observer, Progress(0, self.options.samples or DEFAULT_SAMPLES, None))
+        return Aimer(self._outages, self._balance, self._levels, judge, self.options.seed, pulse)
+
+    def _aims(self, wanted: Wanted, quantities: Collection[Quantity], observer: Observer | None) -> frozenset[int]:
+        """The rows asked about, if the loss of any is rare. Under `ac` a state takes too long for a search."""
+        if self._enumeration or self._is_ac or self.options.sampling == "random":
+            return frozenset()
+        if wanted.by_bus not in self._rare_rows:
+            self._rare_rows[wanted.by_bus] = self._aimer(self._assessor(wanted).judge, observer).rare_rows()
+        rare = self._rare_rows[wanted.by_bus]
+        asked = {row for each in quantities for row in rows_of(each, self._balance) if row >= 0} or {0}
+        if any(each.name == "load_points" for each in quantities):
+            asked |= set(range(1, len(self._balance.load_points) + 1))
+        return frozenset(asked if rare & asked else ())
 
     def _chunk(self, most: int) -> int:
         grid = self.grid
@@ -187,16 +214,22 @@ class Reliability(Study):
     def _sample(
         self,
         assessor: Assessor,
+        aims: frozenset[int],
         questions: Sequence[Question],
         quantities: dict[Statistic, Quantity],
         observer: Observer | None,
     ) -> Assessment:
-        from ..reliability.sampling import Sampler
+        from ..reliability.sampling import AimedSampler, Sampler
 
         options, size = self.options, self._chunk(_SAMPLES_IN_A_CHUNK)
-        sampler = Sampler(self._outages, options.seed, options.sampling == "importance")
+        is_weighted = options.sampling == "importance"
+        sampler: Sampler | AimedSampler = Sampler(self._outages, self._balance, options.seed, is_weighted)
+        pilot, doubted = 0, frozenset[int]()
+        if aims:
+            sampler, pilot, doubted = self._aimer(assessor.judge, observer).aimed_at(sorted(aims), self._control)
+        sampling = Sampling(sampler.largest_weight, assessor.intact(), isinstance(sampler, AimedSampler), doubted)
         sums, model = assessor.empty_sums(is_sampled=True), (self._outages, self._balance, self._levels)
-        assessment = Assessment(*model, sums, assessor.judge.causes, sampler.largest_weight, self._control)
+        assessment = Assessment(*model, sums, assessor.judge.causes, sampling, self._control)
         target = options.precision if self.record.samples is None else None
         most = self.record.samples or options.samples or (MOST_SAMPLES_FOR_PRECISION if target else DEFAULT_SAMPLES)
 
@@ -204,10 +237,17 @@ class Reliability(Study):
             reached, is_settled = self._precision(assessment, questions, quantities)
             return reached, is_settled and done >= _FEWEST_SAMPLES_FOR_PRECISION
 
-        summarise = partial(assessor.add_samples, sampler, options.seed, size)
+        summarise = partial(assessor.add_samples, sampler, size)
         taken = take_samples(summarise, sums, size, most, target, look if target else None, observer)
-        self.record.samples, self.record.failed, self.record.seed = taken.samples, 0, options.seed
-        self.record.warnings += taken.warnings
+        if (record := self.record).samples is None:
+            record.samples, record.failed, record.seed, record.sampling = (
+                taken.samples,
+                0,
+                options.seed,
+                options.sampling,
+            )
+            record.effective_samples, record.pilot = (sums.weights.effective, pilot) if is_weighted else (None, None)
+            record.warnings += taken.warnings
         return assessment
 
     def _precision(
@@ -221,7 +261,9 @@ class Reliability(Study):
         results = Results(assessment, self._can_give)
         estimates = {statistic: results.result(each) for statistic, each in stand_ins.items()}
         reached = precision_of(questions, estimates, assessment.weights.count)
-        return reached, all(map(results.is_settled, stand_ins.values()))
+        return reached, all(map(results.is_settled, stand_ins.values())) and not any(
+            map(is_untrusted, estimates.values())
+        )
 
     def _warnings(self, judge: Judge, assessment: Assessment) -> list[Problem]:
         warnings = [Problem(message, fatal=False) for message in sorted(assessment.doubts)]

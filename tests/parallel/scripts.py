@@ -50,6 +50,12 @@ SCRIPTS = {
         print system.causes
         print system.outages
     """,
+    "aimed reliability": """
+        use std.rbts@1
+        set load[*] { scale = 0.5 }
+        study s: reliability { outages = generators, samples = 9000 }
+        print system.lolf
+    """,
     "enumerated reliability": """
         use std.rbts@1
         study s: reliability { order = 3 }

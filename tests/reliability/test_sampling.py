@@ -45,11 +45,11 @@ def test_the_errors_cover_the_exact_values_over_many_seeds(sampling):
 
 
 def test_a_later_question_sees_the_same_samples():
-    together, apart = (Reliability(RADIAL, ReliabilityOptions(precision=0.005)) for _ in range(2))
+    together, apart = (Reliability(RADIAL, ReliabilityOptions(precision=0.002)) for _ in range(2))
     together.run([index("eens")])
     apart.run([index("eens")])
     total = together.answer(index("eens"))[0]
-    assert total.stderr[0] <= 0.005 * total.value[0]
+    assert total.stderr[0] <= 0.002 * total.value[0]
     assert apart.answer(index("eens", 0, 1))[0].value.sum() == pytest.approx(total.value[0], rel=1e-10)
     assert apart.record.samples == together.record.samples > 2048
 

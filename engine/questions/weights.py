@@ -1,0 +1,31 @@
+"""What to say of an estimate that comes from the weighted samples of importance sampling."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..errors import Problem, StudyError
+from .estimate import Estimate, Result
+
+
+def weight_notes(estimate: Estimate) -> list[str]:
+    notes, rows = [], len(estimate.value)
+    if estimate.effective is not None and rows == 1 and estimate.effective[0]:
+        notes.append(f"effective sample size {estimate.effective[0]:,.0f}")
+    if estimate.untrusted is not None and estimate.untrusted.any():
+        which = "" if rows == 1 else " for some rows"
+        notes.append(f"the weights cannot be trusted{which}, marked (?): the truth may lie far beyond the error")
+    return notes
+
+
+def is_untrusted(result: Result | StudyError) -> bool:
+    """A table counts by its largest row, as it does for `precision`."""
+    if not isinstance(result, Estimate) or result.untrusted is None:
+        return False
+    return bool(result.untrusted[np.argmax(np.nan_to_num(np.abs(result.value)))])
+
+
+def weight_warnings(results: Iterable[Result | StudyError]) -> list[Problem]:
+    message = "the weights of importance sampling cannot be trusted for every answer"
+    hint = "take more samples, or ask this study about fewer events"
+    return [Problem(message, hint, fatal=False)] if any(map(is_untrusted, results)) else []
