@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 class FeederOptions(LoadFlowOptions):
     network: Literal["ac"] = attribute("ac", "a feeder has no DC model")
-    solver: Literal["newton", "sweep"] = attribute(  # type: ignore[assignment]
+    solver: Literal["newton", "sweep"] = attribute(
         "newton", "Newton's method on the nodal equations, or the backward-forward sweep"
     )
     q_limits: bool = attribute(True, "synchronous machines keep within their limits")

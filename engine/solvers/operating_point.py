@@ -24,6 +24,7 @@ from .equations import Equations, Solver, determinant_sign, factorise
 from .fast_decoupled import fast_decoupled
 from .newton import newton
 from .reactive_limits import enforce_limits
+from .sweep import sweep
 from .taps import LOOSEST_TOLERANCE, Regulator, exact_slopes
 
 LOW_VOLTAGE = 0.8  # pu; a root below it may be on the lower branch
@@ -117,9 +118,9 @@ def _attempts(
 ) -> Iterator[tuple[str, Solution]]:
     flat = flat_start(network, injections, loaded=True)
     starts = [*_stored_start(network, flat), flat]
-    if solver == "fast_decoupled":
+    if chosen := {"fast_decoupled": fast_decoupled, "sweep": sweep}.get(solver):
         for start in starts:
-            yield solver, fast_decoupled(network, tolerance)(injections, start)
+            yield solver, chosen(network, tolerance)(injections, start)
     solve = newton(network, tolerance)
     for start in starts:
         yield "newton", solve(injections, start)

@@ -18,7 +18,7 @@ from .study import Study
 
 class LoadFlowOptions(Record):
     network: Literal["ac", "dc"] = attribute("ac", "the full model, or the linear one of active power alone")
-    solver: Literal["newton", "fast_decoupled"] = attribute("newton", "how the AC equations are solved")
+    solver: Literal["newton", "fast_decoupled", "sweep"] = attribute("newton", "how the AC equations are solved")
     q_limits: bool = attribute(False, "generators give up their voltage at `qmin` and `qmax`")
     tolerance: float = attribute(1e-8, "largest power mismatch at any bus", "pu", ge=1e-14, le=1e-2)
 
