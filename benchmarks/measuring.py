@@ -1,5 +1,8 @@
 """What the benchmarks share."""
 
+import contextlib
+import io
+import json
 import os
 import subprocess
 import sys
@@ -28,6 +31,20 @@ def every_statistic(case: str, samples: int, changes: str = "", options: str = "
         f"{changes}\n"
         f"study s: montecarlo {{ samples = {samples}, tolerance = 1e-8, {options} }}\n{questions}"
     )
+
+
+def study_rate(script: str) -> tuple[float, float]:
+    """The samples a second of a script's one study, and the share of them that needed full Newton."""
+    from gridrisk.app.cli import main
+
+    printed, said = io.StringIO(), io.StringIO()
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(printed), contextlib.redirect_stderr(said):
+        path = Path(folder, "study.grid")
+        path.write_text(script, encoding="utf-8")
+        if main(["run", str(path), "--json"]):
+            raise RuntimeError(said.getvalue())
+    (study,) = json.loads(printed.getvalue())["studies"]
+    return study["samples"] / study["seconds"], study["newton"] / study["samples"]
 
 
 def timed_command(command: str, script: str, environment: dict[str, str] | None = None) -> tuple[float, float, str]:

@@ -1,92 +1,62 @@
-"""Monte Carlo samples a second, side by side with lightsim2grid.
+"""Monte Carlo samples a second, side by side with lightsim2grid, power-grid-model and pandapower.
 
-Ours is end to end: the base case, sampling, solving, and the mean and sd of every voltage, angle and branch flow.
-lightsim2grid's is the time in its solver alone: `InjectionSweepCPP` with `NRSing_KLU`, started from the base solution.
-The two take turns, and each is given its best round. Both solve the same samples, and their voltages are compared.
+Ours is end to end: the base case, sampling, solving, and the mean and sd of every voltage, angle and branch flow. It
+takes turns with lightsim2grid, and each is given its best round. All solve the same samples, and voltages are compared.
 """
 
-import contextlib
-import io
-import json
-import tempfile
-import warnings
-from pathlib import Path
-
 import numpy as np
-from lightsim2grid.algorithm import AlgorithmType
-from lightsim2grid.lightsim2grid_cpp import InjectionSweepCPP
-from lightsim2grid.network import init_from_matpower
-from measuring import Row, every_statistic, matpower_case
+from measuring import Row, every_statistic, study_rate
+from peers import CannotRun, LightSim, Samples, Timed, pandapower_loop, power_grid_model
 
-import gridrisk
-from gridrisk.app.cli import main
-from gridrisk.compiler.importers.matlab import read_case_file
-from gridrisk.dsl.text import read_source
-
-TOLERANCE = 1e-8
 ROUNDS = 3
-# Our samples, the peer's, and the least ratio.
-CASES = {"case118": (200_000, 10_000, 5), "case1354pegase": (20_000, 1000, 5), "case9241pegase": (2000, 60, None)}
+# Our samples, the peers', and the least ratio.
+CASES = {
+    "case118": (500_000, 10_000, 15),
+    "case1354pegase": (50_000, 1000, 10),
+    "case2869pegase": (25_000, 300, 10),
+    "case9241pegase": (8000, 60, 8),
+}
+CORRELATED, FAILING = "correlate load[*].p = 0.5\n", "set generator[*] { FOR = 0.02 }\n"
+WIDE = "set load[*] { p ~ normal(sd = 20 %), q ~ normal(sd = 20 %) }\n"
+BY_AREA = "correlate load[*].p = 0.1\ncorrelate load[p > 100].p = 0.3\n"
+# The changes, the options and the target.
 HARDER_STUDIES = {
-    "correlation 0.5": ("correlate load[*].p = 0.5", ""),
-    "failing units": ("set generator[*] { FOR = 0.02 }", ""),
-    "reactive limits": ("", "q_limits = true"),
+    "case118": {
+        "correlation 0.5": (CORRELATED, "", ""),
+        "a 20 % sd": (WIDE, "", ""),
+        "failing units": (FAILING, "", ""),
+        "reactive limits": ("", "q_limits = true", ""),
+        "limits, failing units and correlation": (CORRELATED + FAILING, "q_limits = true", "at least 3"),
+        "branch outages at FOR 0.001": ("set branch[*] { FOR = 0.001 }", "branch_outages = true", ""),
+        "branch outages at FOR 0.01": ("set branch[*] { FOR = 0.01 }", "branch_outages = true", ""),
+    },
+    "case2869pegase": {"two levels of correlation": (BY_AREA, "", "")},
 }
 
 
-class Peer:
-    def __init__(self, case: str, samples: int) -> None:
-        fields = read_case_file(read_source(matpower_case(case), case)).fields
-        matrices = {name: fields[name].value for name in ("bus", "gen", "branch")}
-        with warnings.catch_warnings(action="ignore"):
-            self._grid = init_from_matpower(matrices | {"baseMVA": np.asarray(fields["baseMVA"].value).item()})
-        self._grid.change_algorithm(AlgorithmType.NRSing_KLU)
-        bus = np.asarray(matrices["bus"])
-        self._start = self._grid.ac_pf(bus[:, 7] * np.exp(1j * np.radians(bus[:, 8])), 20, TOLERANCE)
-        session = gridrisk.run_string(every_statistic(case, samples))
-        self._p, self._q = (np.ascontiguousarray(session.samples(f"load[*].{part}")) for part in "pq")
-        self._our_voltages = session.samples("bus[*].v")
-        self.largest_difference = np.nan
-
-    def rate(self) -> float:
-        sweep = InjectionSweepCPP(self._grid)
-        sweep.change_algorithm(AlgorithmType.NRSing_KLU)
-        sweep.nb_thread = 1
-        sweep.modify_load_p(self._p)
-        sweep.modify_load_q(self._q)
-        # It divides the tolerance by the base: it takes MVA where we take pu.
-        sweep.compute(self._start.copy(), 20, TOLERANCE * self._grid.get_sn_mva())
-        if sweep.nb_converged() != len(self._p):
-            raise RuntimeError("lightsim2grid did not solve every sample")
-        self.largest_difference = float(np.abs(np.abs(sweep.get_voltages()) - self._our_voltages).max())
-        return len(self._p) / sweep.solver_time()
-
-
-def our_rate(script: str) -> tuple[float, float]:
-    """Samples a second, and the share of them that needed full Newton."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as printed:
-        path = Path(folder, "study.grid")
-        path.write_text(script, encoding="utf-8")
-        if main(["run", str(path), "--json"]):
-            raise RuntimeError("the study failed")
-    (study,) = json.loads(printed.getvalue())["studies"]
-    return study["samples"] / study["seconds"], study["newton"] / study["samples"]
+def _rows_of_peer(what: str, timed: Timed, samples: Samples) -> list[Row]:
+    rate, voltages = timed
+    difference = float(np.abs(voltages - samples.v[: len(voltages)]).max())
+    return [(what, rate, "samples/s", ""), ("  its largest difference from our voltages", difference, "pu", "")]
 
 
 def measure() -> list[Row]:
     rows: list[Row] = []
-    for case, (samples, peer_samples, floor) in CASES.items():
-        peer, script = Peer(case, peer_samples), every_statistic(case, samples)
-        ours, theirs = map(max, zip(*((our_rate(script)[0], peer.rate()) for _ in range(ROUNDS)), strict=True))
-        rows += [
-            (f"{case}: gridrisk, end to end", ours, "samples/s", ""),
-            (f"{case}: lightsim2grid, solver alone", theirs, "samples/s", ""),
-            (f"{case}: ratio", ours / theirs, "times", f"at least {floor}" if floor else ""),
-            (f"{case}: largest difference in voltage", peer.largest_difference, "pu", "under 1e-7"),
-        ]
-        for name, (changes, options) in HARDER_STUDIES.items() if case == "case118" else ():
-            rate, newton = max(our_rate(every_statistic(case, samples // 4, changes, options)) for _ in range(ROUNDS))
-            rows.append(
-                (f"{case} with {name} ({newton:.0%} by Newton): ratio to the plain peer", rate / theirs, "times", "")
-            )
+    for case, (count, peer_count, floor) in CASES.items():
+        samples, script = Samples.of(case, peer_count), every_statistic(case, count)
+        peer = LightSim(samples)
+        rounds = [(study_rate(script), peer()) for _ in range(ROUNDS)]
+        (ours, newton), theirs = max(each for each, _ in rounds), max((each for _, each in rounds), key=lambda t: t[0])
+        rows.append((f"{case}: gridrisk, end to end ({newton:.1%} by Newton)", ours, "samples/s", ""))
+        rows += _rows_of_peer(f"{case}: lightsim2grid with {peer.algorithm}, solver alone", theirs, samples)
+        rows.append((f"{case}: ratio", ours / theirs[0], "times", f"at least {floor}; the aim is 30"))
+        for name, (changes, options, target) in HARDER_STUDIES.get(case, {}).items():
+            harder = every_statistic(case, count // 5, changes, options)
+            rate, newton = max(study_rate(harder) for _ in range(ROUNDS))
+            rows.append((f"{case} with {name} ({newton:.2%} by Newton): ratio", rate / theirs[0], "times", target))
+        for name, other in ("power-grid-model", power_grid_model), ("a pandapower loop", pandapower_loop):
+            try:
+                rows += _rows_of_peer(f"{case}: {name}", other(samples), samples)
+            except CannotRun as why:
+                rows.append((f"{case}: {name}: {why}", np.nan, "", ""))
     return rows
