@@ -33,8 +33,9 @@ def amount_of(item: Item, attribute: Attribute) -> Amount:
         number, unit = _in_units(item, attribute)
         return Amount(number, unit or default)
     items = item.value.items
-    rows = [each.value.items for each in items if isinstance(each.value, Items)] or [items]
-    if not all(rows) or any(each.key for row in rows for each in row) or len(rows) not in (1, len(items)):
+    nested = [each.value.items for each in items if isinstance(each.value, Items)]
+    rows = nested or [items]
+    if not all(rows) or any(each.key for row in rows for each in row) or len(nested) not in (0, len(items)):
         hint = "write a matrix row by row, like `[[1, 0.2], [0.2, 1]] ohm`"
         raise InputError(item.span, f"`{attribute.name}` takes a number, a list of numbers or a matrix", hint)
     cells = [[_in_units(Item(each.value, item.span), attribute) for each in row] for row in rows]

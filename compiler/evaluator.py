@@ -171,7 +171,8 @@ def _member(node: tree.Member, context: Context) -> Value:
     if isinstance(node, tree.Indexed) and not context.draft.feeder:
         if context.purpose is Purpose.LET:
             raise NeedsModel
-        raise InputError(node.span, f"`{node.name.text}` takes nothing in brackets")
+        hint = "only a three-phase feeder has phases" if set(node.span.text.rpartition("[")[2]) <= set("abc]") else None
+        raise InputError(node.span, f"`{node.name.text}` takes nothing in brackets", hint)
     end = owner.span.text.lower()
     if subject is not None and end in ("from", "to", "bus") and has_attribute(subject.family, end, context.draft):
         if not has_attribute("bus", node.name.text, context.draft):

@@ -10,7 +10,7 @@ from ..model.feeder_branches import Line, Regulator, Windings
 from ..model.feeder_elements import Source
 from ..model.grid import Grid
 from ..model.phases import GROUND, NEUTRAL, PHASES, Leg
-from .wiring import Attached, Wiring
+from .wiring import Attached, Wiring, components
 
 _MOST_ERRORS = 20
 _RATED_RANGE = (0.88, 1.14)  # of the nominal voltage; 208 V taken for 240 V is just outside
@@ -31,7 +31,8 @@ def checked_wiring(grid: Grid) -> tuple[Wiring, list[Problem]]:
             more = len(errors) - _MOST_ERRORS
             rest = [Problem(f"and {counted(more, 'more error')} like these")] if more > 0 else []
             raise ModelError(*errors[:_MOST_ERRORS], *rest)
-    return wiring, [*_cut_off(wiring), *_odd_voltages(wiring), *_odd_ratings(wiring), *_odd_connections(wiring)]
+    doubts = (_cut_off, _odd_voltages, _odd_ratings, _odd_connections, _floating_neutrals)
+    return wiring, [problem for find in doubts for problem in find(wiring)]
 
 
 def fault(element: Element, attribute: str, message: str, hint: str | None = None, fatal: bool = True) -> Problem:
@@ -181,6 +182,24 @@ def _odd_ratings(wiring: Wiring) -> Iterator[Problem]:
     if lossy:
         message = f"loses {100 * lossy[0].r.number:g} % at its rating{_more(lossy)}"
         yield fault(lossy[0], "r", message, "a bare `r` is in pu: write `%`", fatal=False)
+
+
+def _floating_neutrals(wiring: Wiring) -> Iterator[Problem]:
+    """A source's star point is on ground, so a neutral conductor returns nothing until it is grounded too."""
+    users = [each for each in (*wiring.loads, *wiring.generators) if NEUTRAL in each.phases and wiring.is_on(each)]
+    if not users:
+        return
+    edges = [(wiring.node(each.bus, NEUTRAL), wiring.ground) for each in wiring.shunts if each.phases == NEUTRAL]
+    for branch, ends in zip(wiring.branches, wiring.ends, strict=True):
+        if isinstance(branch, Line):
+            edges += wiring.line_edges(branch) if wiring.is_on(branch) else ()
+        else:
+            edges += [(wiring.node(bus, NEUTRAL), wiring.ground) for bus, letters in ends if NEUTRAL in letters]
+    labels = components(edges, wiring.ground + 1)
+    if floating := [each for each in users if labels[wiring.node(each.bus, NEUTRAL)] != labels[-1]]:
+        hint = f"ground it with `shunt at {floating[0].bus} {{ phases = n, r = 5 ohm }}`, or land it on `g`"
+        message = f"is on a neutral that leads to no ground and no winding{_more(floating)}"
+        yield fault(floating[0], "phases", message, hint, fatal=False)
 
 
 def _odd_connections(wiring: Wiring) -> Iterator[Problem]:

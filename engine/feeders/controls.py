@@ -24,6 +24,8 @@ class Controls:
     ) -> Solution:
         """Solve again and again, until no control moves. `setting` is left with the final `q` and `taps`."""
         machines, regulators = self.network.machines, self.network.regulators
+        if len(machines) and self.limited:
+            machines.bring_within_limits(setting)
         solution = solve(setting)
         if not len(machines) and not movable.any():
             return solution

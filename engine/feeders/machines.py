@@ -74,7 +74,15 @@ class Machines:
 
     def reactive_range(self, setting: Setting, voltage: Complexes) -> Range:
         """In Mvar. Where it is empty, both ends are the value that keeps the current and the field lowest."""
-        v, p, limits = np.abs(self.weights @ voltage), self._per_unit(setting.p, setting), self._limits
+        return self._range_at(setting, np.abs(self.weights @ voltage))
+
+    def bring_within_limits(self, setting: Setting) -> None:
+        """Before the first solution, as if at 1 pu: what is asked for may be far more than the feeder can take."""
+        low, high, _ = self._range_at(setting, np.ones_like(setting.running))
+        setting.q[self.port] = -np.clip(-setting.q[self.port], low, high)
+
+    def _range_at(self, setting: Setting, v: Floats) -> Range:
+        p, limits = self._per_unit(setting.p, setting), self._limits
         armature = (v * limits["i_max"]) ** 2 - p**2
         weakest, strongest = ((v * limits[name] / self._x) ** 2 - p**2 for name in ("e_min", "e_max"))
         reach, centre = np.sqrt(np.maximum(armature, 0)), -(v**2) / self._x

@@ -164,6 +164,13 @@ class Wiring:
         phase_kv = (nameplate or self.bus(bus).kv) / math.sqrt(3)
         return phase_kv * self.line_base(bus) if legs[0].end in PHASES else phase_kv
 
+    @cached_property
+    def _four_wire(self) -> set[str]:
+        """The buses whose neutral serves loads, and is not just the star point of a winding or a capacitor."""
+        lines = (ends for branch, ends in zip(self.branches, self.ends, strict=True) if isinstance(branch, Line))
+        carried = {bus for ends in lines for bus, letters in ends if NEUTRAL in letters}
+        return carried | {each.bus for each in (*self.loads, *self.generators) if NEUTRAL in each.phases}
+
     def voltages_of(self, index: int) -> list[str]:
         """The voltages that stand for a bus, and that its limits apply to."""
         bus = self.buses[index]
@@ -171,7 +178,7 @@ class Wiring:
         pairs = [pair for pair in ("ab", "bc", "ca") if set(pair) <= set(letters)]
         if pairs and (bus.connection == "delta" if bus.connection else not self.is_grounded[index]):
             return pairs
-        return [phase + NEUTRAL * (NEUTRAL in letters) for phase in letters if phase != NEUTRAL]
+        return [phase + NEUTRAL * (bus.name in self._four_wire) for phase in letters if phase != NEUTRAL]
 
     @property
     def has_lengths(self) -> bool:

@@ -241,3 +241,15 @@ def test_a_switch_in_an_ungrounded_part_costs_no_digits(solve):
     v, loss = solve(model, "bus[e].v[ab]", "T.loss")
     expected = 1 / abs(1.01 + 0.05j + 1e-5 / KV**2)
     assert (v, loss) == pytest.approx((expected, 0.01 * expected**2), rel=1e-6)
+
+
+def test_a_machine_that_is_asked_for_more_than_the_feeder_takes_holds_its_limit(solve):
+    model = LINE + f"generator G at e {{ {MACHINE}, p = 1, q = -100, qmin = -0.5 }}"
+    assert solve(model, "G.v") == pytest.approx([end_voltage((-1 + 0.5j) / 3)])
+
+
+def test_a_neutral_conductor_adds_its_own_drop(solve):
+    model = TWO_BUSES + "line from s to e { phases = ag, to_phases = an, r = 0.5 ohm, x = 1 ohm }\n"
+    assert solve(model + "load at e { phases = an, p = 1 }", "bus[e].v")[0] == pytest.approx(
+        {"an": end_voltage(1 + 0j)}
+    )

@@ -27,6 +27,7 @@ ERRORS = {
     "line X from m to e { code = two, length = 1 }": "line X has the `phases` `abc`, but line code two is 2 by 2",
     "linecode X { r = [[1, 0], [0, 1], [0, 0]] ohm/km }": "linecode X: `r` is neither a square matrix nor a lower",
     "linecode X { r = [[1, 0.1], [0.2, 1]] ohm/km }": "linecode X: `r` is not symmetric",
+    "line X from m to e { phases = b, r = [1, [2]] ohm }": "`r` takes a number, a list of numbers or a matrix",
     "line X from m to e { r = 0.3 }": "`r` needs its unit",
     "line X from m to e { r = 0.3 ohm/km }": "line X: `r` is for a unit of length, so it needs a `length`",
     "line X from m to e { code = three, length = 1 }": "line X has the code three, and there is no such line code",
@@ -57,6 +58,9 @@ WARNINGS = {
     "set spur { in_service = false }": "no source reaches bus e: load D is unserved",
     "bus f { kv = 4.16 }\nswitch from e to f": "no source reaches bus e (phase a) and f (phase a)",
     "set D { rated_kv = 4.16 }": "load D is rated for 1.73 times the nominal voltage of bus e",
+    "set main { phases = abcn }\nload X at m { phases = abcn, p = 1 kW, model = impedance }": (
+        "load X is on a neutral that leads to no ground"
+    ),
     "set main { rating = 400 }": "line main has a rating of 400 MVA",
     "set bus[e] { kv = 12.47 }": "bus e is beyond 0.5 to 1.5 pu",
     "bus f { kv = 4.16 }\nregulator R from m to f { v = 1.15 }": "regulator R cannot bring its voltage into its band",

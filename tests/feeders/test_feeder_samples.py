@@ -1,12 +1,15 @@
 """Sampled studies of feeders: each sample against a load flow of its own, and the ways of sampling."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import gridrisk
+from gridrisk.compiler.compiler import Compiler
+from gridrisk.dsl.source import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridrisk.GridWarning")
 
@@ -144,3 +147,9 @@ def test_profiles_scenarios_and_sweeps_change_the_load():
     for study in ("day", "swept"):
         assert list(session.ask(f"bus[e].v[c] in {study}").value.values()) == pytest.approx(expected)
     assert session.ask("bus[e].v[c] in low").value == pytest.approx(expected[0])
+
+
+def test_a_copy_of_a_study_as_a_worker_gets_it_solves_the_same_samples():
+    study = Compiler().compile(Source("study.grid", MODEL + RANDOM + "study s: montecarlo")).steps[0].study
+    own = next(study.states(32))[0].solution.voltage
+    assert np.array_equal(next(pickle.loads(pickle.dumps(study)).states(32))[0].solution.voltage, own)
