@@ -22,6 +22,7 @@ class CannotRun(Exception):
 class Samples(NamedTuple):
     """A MATPOWER case, and the loads `[sample, load]` and voltages `[sample, bus]` of gridrisk's first samples."""
 
+    name: str
     case: dict[str, Any]
     p: Any
     q: Any
@@ -34,7 +35,7 @@ class Samples(NamedTuple):
         case["baseMVA"] = np.asarray(fields["baseMVA"].value).item()
         session = gridrisk.run_string(every_statistic(name, count))
         p, q, v = (np.ascontiguousarray(session.samples(each)) for each in ("load[*].p", "load[*].q", "bus[*].v"))
-        return Samples(case, p, q, v)
+        return Samples(name, case, p, q, v)
 
     @property
     def load_rows(self) -> Any:
@@ -127,16 +128,18 @@ def power_grid_model(samples: Samples) -> Timed:
 
 
 def pandapower_loop(samples: Samples, most_seconds: float = 3.0) -> Timed:
-    """One `runpp` for each sample with its own Newton solver, recycling the matrices and the last solution."""
-    import pandapower
-    from pandapower.converter.pypower import from_ppc
+    """One `runpp` for each sample with its own Newton solver, recycling the matrices and the last solution.
 
-    bus = samples.case["bus"].copy()
-    bus[:, 2:4], bus[:, 9] = 0.0, 100.0  # its converter turns some loads into generators, and minds which side is high
-    net = from_ppc(samples.case | {"bus": bus, "version": "2"})
+    It solves its own copy of the case, which for two of them differs from MATPOWER's.
+    """
+    import pandapower.networks
+
+    warnings.simplefilter("ignore")  # it divides infinite reactive limits
+    net = getattr(pandapower.networks, samples.name)()
+    net.load, net.sgen = net.load[:0], net.sgen[:0]  # its copy of the case has negative loads as generators
     pandapower.create_loads(net, net.bus.index[samples.load_rows], samples.p[0], samples.q[0])
     # Despite its name, the tolerance is compared with a mismatch in per unit.
-    options = {"tolerance_mva": TOLERANCE, "lightsim2grid": False, "trafo_model": "pi"}
+    options = {"tolerance_mva": TOLERANCE, "lightsim2grid": False}
     recycle, voltages = {"bus_pq": True, "trafo": False, "gen": False}, []
     for _ in range(2):  # compiles its kernels
         pandapower.runpp(net, recycle=recycle, **options)

@@ -15,6 +15,8 @@ BENCHMARKS = (
     "loading",
     "throughput",
     "kernels",
+    "profiles",
+    "scaling",
     "feeders",
     "analytic",
     "adequacy",
