@@ -21,6 +21,14 @@ class Normal:
     sd: float
 
 
+@dataclass(frozen=True)
+class Amount:
+    """A number or a matrix, and what one of its first unit is in each."""
+
+    value: float | list
+    units: dict
+
+
 def of_kind(network, *kinds):
     return [element for element in network if element.kind in kinds]
 
@@ -32,6 +40,7 @@ def at_the_means(network):
     return [replace(element, values=fixed(element.values)) for element in network]
 
 
+LOAD_MODELS = st.sampled_from(["power", "current", "impedance"])
 _SWITCH = st.sampled_from([True, True, False])
 _ENDS = {name: between(0, 0.02) for name in ("g_from", "b_from", "g_to", "b_to")}
 
@@ -77,7 +86,8 @@ def networks(draw, plain=False):
     for k, bus in enumerate(draw(st.lists(any_bus, min_size=1, max_size=5, unique=plain))):
         p = draw(between(1, 20)) * draw(st.sampled_from([1, 1, -0.5] if k else [1]))
         p = p if plain else Normal(p, draw(between(0.1, 2)))
-        add("load", "D", (bus,), {"p": p, "q": draw(between(-2, 8))}, in_service=_SWITCH if k else st.just(True))
+        optional = ({} if plain else {"model": LOAD_MODELS}) | ({"in_service": _SWITCH} if k else {})
+        add("load", "D", (bus,), {"p": p, "q": draw(between(-2, 8))}, **optional)
     for bus in draw(st.lists(any_bus, max_size=2)):
         add("shunt", "C", (bus,), {"p": draw(between(0, 2)), "q": draw(between(-5, 5))})
     return network

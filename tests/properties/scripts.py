@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass, field
 from random import Random
 
-from .networks import Normal, of_kind
+import numpy as np
+
+from .networks import Amount, Normal, of_kind
 
 _IMPEDANCES, _ADMITTANCES = ("r", "x"), ("b", "g_from", "b_from", "g_to", "b_to")
 _POWERS = {"p": "W", "size": "W", "q": "var", "qmin": "var", "qmax": "var", "rating": "VA"}
@@ -36,18 +38,52 @@ class Style:
         return self.order.sample(items, len(items)) if self.order else items
 
 
+AWKWARD = [
+    "1",
+    "2",
+    "3",
+    "a",
+    "L1",
+    "G2",
+    "to",
+    "bus",
+    "system",
+    "p",
+    "MW",
+    "none",
+    "a b",
+    'an "old" one',
+    "#",
+    "1-2",
+    "ñ",
+]
+
+
+def awkward_names(network, random):
+    """Each kind has its own names, so one may well stand for a bus, a branch and a load."""
+    names = {}
+    for kinds in (["bus"], ["line", "transformer"], ["generator", "source"], ["load"], ["shunt", "capacitor"]):
+        elements = of_kind(network, *kinds)
+        names |= zip((each.name for each in elements), random.sample(AWKWARD, len(elements)), strict=True)
+    return names
+
+
 def script(network, style=None):
     style = style or Style()
     kv = {bus.name: bus.values["kv"] for bus in of_kind(network, "bus")}
-    lines = [f"base {style.base} MVA"]
+    is_feeder = bool(of_kind(network, "source"))
+    lines = [] if is_feeder else [f"base {style.base} MVA"]
     for element in network:
         words = [element.kind, style.written(element.name)]
         for preposition, bus in zip(("from", "to") if element.buses[1:] else ("at",), element.buses, strict=False):
             words += [preposition, style.written(bus)]
         levels = [kv[bus] for bus in element.buses or [element.name]]
-        settings = [_setting(name, value, _units(name, levels, style), style) for name, value in element.values.items()]
+        settings = [
+            _setting(name, value, {"": 1} if is_feeder else _units(name, levels, style), style)
+            for name, value in element.values.items()
+        ]
         lines.append(f"{' '.join(words)} {{ {', '.join(style.shuffled(settings))} }}")
-    return "\n".join(style.shuffled(lines)) + "\n"
+    return "feeder\n" * is_feeder + "\n".join(style.shuffled(lines)) + "\n"
 
 
 def _units(name, kv, style):
@@ -66,9 +102,11 @@ def _units(name, kv, style):
 
 
 def _setting(name, value, units, style):
+    value, units = (value.value, value.units) if isinstance(value, Amount) else (value, units)
+
     def amount(number):
-        unit = style.units.choice(list(units)) if style.units else ""
-        return f"{number * units[unit]!r} {unit}".strip()
+        unit = style.units.choice(list(units)) if style.units else next(iter(units))
+        return f"{np.multiply(number, units[unit]).tolist()} {unit}".strip()
 
     if isinstance(value, Normal):
         relative = style.units and style.units.random() < 0.5

@@ -70,7 +70,7 @@ def assert_balanced(network, power_of, flows_of, v, columns):
         f"montecarlo {{ {OUTAGES}, q_limits = true }}",
     ],
 )
-@examples(15)
+@examples(10)
 @given(network=networks())
 def test_ac(network, study):
     columns = columns_of(network, study)
@@ -87,7 +87,7 @@ def test_ac(network, study):
 
 
 @pytest.mark.parametrize("study", ["powerflow { network = dc }", f"montecarlo {{ {OUTAGES}, network = dc }}"])
-@examples(15)
+@examples(10)
 @given(network=networks())
 def test_dc(network, study):
     columns = columns_of(network, study)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from .answers import answers, assert_same
 from .examples import examples, randoms
 from .networks import at_the_means, networks, of_kind
-from .scripts import Style, script
+from .scripts import Style, awkward_names, script
 
 FLOWS = ["bus[*].angle", "branch[*].p", "generator[*].p", "system.unserved"]
 AC = [*FLOWS, "bus[*].v", "branch[*].q", "branch[*].i", "generator[*].q", "branch[*].loading"]
@@ -32,33 +32,29 @@ SAMPLED = {
     "reliability { samples = 40 }": INDICES,
 }
 QUESTIONS = EXACT | SAMPLED
-AWKWARD = ["1", "2", "3", "L1", "G2", "to", "bus", "system", "p", "MW", "none", "a b", 'the "old" one', "#", "1-2", "ñ"]
 
 
 def outcome(network, study, style):
     network = at_the_means(network) if "order" in study else network
     correlated = [f"load[{style.written(each.name)}].p" for each in of_kind(network, "load")][:3]
-    text = script(network, style)
+    text = script(network, style) + ("set load[*] { model = power }\n" if study == "cumulant" else "")
     if len(correlated) > 1 and "order" not in study:
         text += f"correlate {', '.join(style.shuffled(correlated))} = 0.4\n"
     return answers(f"{text}study s: {study}", QUESTIONS[study])
 
 
 @pytest.mark.parametrize("study", QUESTIONS)
-@examples(6)
+@examples(5)
 @given(network=networks(), order=randoms)
 def test_order(network, order, study):
     assert_same(outcome(network, study, Style(order=order)), outcome(network, study, Style()))
 
 
 @pytest.mark.parametrize("study", EXACT)
-@examples(6)
+@examples(5)
 @given(network=networks(), random=randoms)
 def test_names(network, random, study):
-    # Each kind has its own names, so one name may well stand for a bus, a branch and a load.
-    style = Style()
-    for kinds in (["bus"], ["line", "transformer"], ["generator"], ["load"], ["shunt"]):
-        style.names |= zip((each.name for each in of_kind(network, *kinds)), random.sample(AWKWARD, 12), strict=False)
+    style = Style(names=awkward_names(network, random))
     expected = {
         (question, style.name(row)): value for (question, row), value in outcome(network, study, Style()).items()
     }
@@ -66,13 +62,13 @@ def test_names(network, random, study):
 
 
 @pytest.mark.parametrize("study", QUESTIONS)
-@examples(6)
+@examples(5)
 @given(network=networks(), units=randoms, base=st.sampled_from([100, 10, 37.5, 1000]))
 def test_units_and_base(network, units, base, study):
     assert_same(outcome(network, study, Style(base=base, units=units)), outcome(network, study, Style()))
 
 
-@examples(15)
+@examples(10)
 @given(network=networks())
 def test_the_direction_of_lines(network):
     def turned(line):

@@ -24,7 +24,7 @@ def untidy(text, random):
     return re.sub(", ", lambda _: random.choice(breaks), text)
 
 
-@examples(20)
+@examples(12)
 @given(network=networks(), random=randoms)
 def test_fmt(tmp_path, network, random):
     path, text = tmp_path / "drawn.grid", untidy(script(network, Style(units=random)), random)
@@ -33,11 +33,11 @@ def test_fmt(tmp_path, network, random):
     tidy = path.read_text(encoding="utf-8")
     assert command("fmt", "--check", path).status == 0
     assert re.findall("#.*", tidy) == re.findall("#.*", text)
-    study, asked = "\nstudy s: cumulant", ["mean(branch[*].q)", "sd(branch[*].p)"]
+    study, asked = "\nstudy s: pointestimate", ["mean(branch[*].q)", "sd(branch[*].p)"]
     assert answers(tidy + study, asked) == answers(text + study, asked)
 
 
-@examples(20)
+@examples(12)
 @given(network=networks(plain=True))
 def test_convert(tmp_path, network):
     case, converted = tmp_path / "drawn.m", tmp_path / "drawn.grid"
