@@ -15,6 +15,7 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
 from pathlib import Path
 
 from fuzzing.samples import ROOT, samples_by_kind
@@ -43,12 +44,17 @@ class Worker:
         self._patience, self._trace = patience, trace
         self._pool: ProcessPoolExecutor | None = None
 
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown()
+        self._pool = None
+
     def verdict_on(self, each: Trial) -> Verdict:
         self._pool = self._pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
         try:
             return self._pool.submit(_watched, each, self._patience, self._trace).result()
         except BrokenProcessPool:
-            self._pool = None
+            self.close()
             trace = self._trace.read_text()
             place = next((line.strip() for line in trace.splitlines() if str(ROOT) in line), "")
             return Verdict("fault", f"{'a hang' if trace.startswith('Timeout') else 'a crash'}: {place}", trace)
@@ -82,8 +88,7 @@ def main() -> int:
     outcomes: dict[str, Counter[str]] = {kind: Counter() for kind in options.kinds}
     faults: Counter[str] = Counter()
     number, end = 0, time.monotonic() + options.seconds
-    with tempfile.TemporaryDirectory() as scratch:
-        worker = Worker(options.patience, Path(scratch, "trace"))
+    with tempfile.TemporaryDirectory() as scratch, closing(Worker(options.patience, Path(scratch, "trace"))) as worker:
         while time.monotonic() < end:
             each = trial(options.seed, number, options.kinds)
             verdict = worker.verdict_on(each)

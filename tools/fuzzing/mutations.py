@@ -111,7 +111,29 @@ def _line(text: str, vocabulary: Vocabulary, random: Random) -> str:
     return "".join(lines)
 
 
-_OF_TEXT = {_number: 8, _word: 4, _token: 2, _bracket: 2, _line: 4}
+def _like_line(text: str, vocabulary: Vocabulary, random: Random) -> str:
+    """Bring in a line that begins with the same word, such as another study or question."""
+
+    def other(old: str) -> str:
+        new = random.choice([line for line in vocabulary.lines if line.split()[:1] == old.split()[:1]] or [old])
+        # What stands before a colon is a name, which other lines may need.
+        return old.partition(":")[0] + ":" + new.partition(":")[2].rstrip() if ":" in old else f"{old}\n{new.rstrip()}"
+
+    return _replace_one(r"(?m)^\w.*", text, random, other)
+
+
+def _like_setting(text: str, vocabulary: Vocabulary, random: Random) -> str:
+    """Add a `name = value` from a line that begins with the same word."""
+
+    def other(old: str) -> str:
+        like = "".join(line for line in vocabulary.lines if line.split()[:1] == old.split()[:1])
+        new = random.choice(re.findall(r"\w+ ?[=~] ?(?:\[.*?\]|\w*\(.*?\)|[\w.-]+(?: %)?)", like) or [""])
+        return f"{old[:-1]}, {new} }}" if old.endswith("}") else f"{old} {new}"
+
+    return _replace_one(r"(?m)^\w.*[=~].*", text, random, other)
+
+
+_OF_TEXT = {_number: 8, _word: 3, _token: 2, _bracket: 1, _line: 3, _like_line: 5, _like_setting: 5}
 
 
 def _in_bytes(content: bytes, random: Random) -> bytes:

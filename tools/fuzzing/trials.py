@@ -16,6 +16,7 @@ _STUDIES = (
     "montecarlo { samples = 20 }",
     "cumulant",
 )
+_FEEDER_STUDIES = ("powerflow", "powerflow", "powerflow { solver = sweep }", "montecarlo { samples = 20 }")
 _WEIGHTS = {"grid": 4}  # scripts reach far more code than any one format
 
 
@@ -60,4 +61,4 @@ def trial(seed: int, number: int, kinds: list[str]) -> Trial:
     (sample,) = random.choices(samples, [1 if "bad_scripts" in each.origin else 4 for each in samples])
     content = mutated(sample.files[sample.target], _vocabulary(kind), random)
     (flags,) = random.choices([("--json",), (), ("--report", "report.html")], (20, 10, 1))
-    return Trial(sample, content, random.choice(_STUDIES), flags)
+    return Trial(sample, content, random.choice(_FEEDER_STUDIES if kind == "dss" else _STUDIES), flags)
