@@ -67,6 +67,7 @@ def profile_of(node: tree.Expression, context: Context) -> Profile:
         return item.value
     if isinstance(item.value, Csv):
         table, unit = item.value.table, item.value.unit or literal(1.0)
+        _check_hours(table.length, item.span, table.source.name)
         values = table.series(table.column_index(item.value.column, item.span)) * unit.constants[0]
         return _hourly(values.tolist(), unit, item)
     items = expect(item, Items, "a profile is a list, `steps(...)`, `groups(...)` or `csv(...)`").items
@@ -85,6 +86,7 @@ def _joined(parts: tuple[Item, ...], whole: Item) -> Profile:
     for profile, part in zip(profiles, parts, strict=True):
         if profile.unit != profiles[0].unit:
             raise InputError(part.span, "the values of a profile must all have the same kind of unit")
+    _check_hours(sum(len(profile.values) for profile in profiles), whole.span)
     unit = literal(1.0, profiles[0].unit, all(profile.is_percent for profile in profiles))
     return _hourly([value for profile in profiles for value in profile.values], unit, whole)
 
@@ -95,9 +97,13 @@ def _plain_hours(profile: Profile, span: Span) -> Profile:
     return profile
 
 
+def _check_hours(hours: int, span: Span, what: str = "this profile") -> None:
+    if hours > MOST_PERIODS:
+        raise InputError(span, f"{what} has {hours:,} hours, and the limit is {MOST_PERIODS:,}")
+
+
 def _hourly(values: list[float], unit: Term, item: Item) -> Profile:
-    if len(values) > MOST_PERIODS:
-        raise InputError(item.span, f"this profile has {len(values):,} hours, and the limit is {MOST_PERIODS:,}")
+    _check_hours(len(values), item.span)
     if not all(map(math.isfinite, values)):
         raise InputError(item.span, "this profile has a value that is too large a number")
     labels = tuple(str(hour) for hour in range(1, len(values) + 1))
@@ -143,8 +149,7 @@ def _repeat(node: tree.Call, context: Context) -> Profile:
     shape, factors = (_plain_hours(profile_of(bound[name], context), bound[name].span) for name in ("shape", "factors"))
     if PLAIN not in (shape.unit, factors.unit):
         raise InputError(node.span, "only one of the shape and the factors can have a unit")
-    if (hours := len(shape.values) * len(factors.values)) > MOST_PERIODS:
-        raise InputError(node.span, f"this profile has {hours:,} hours, and the limit is {MOST_PERIODS:,}")
+    _check_hours(len(shape.values) * len(factors.values), node.span)
     unit = factors.unit if shape.unit == PLAIN else shape.unit
     model = literal(1.0, unit, unit == PLAIN and (shape.is_percent or factors.is_percent))
     return _hourly(

@@ -38,6 +38,10 @@ class Table:
     def width(self) -> int:
         return max(len(row.cells) for row in self._layout.data)
 
+    @property
+    def length(self) -> int:
+        return len(self._layout.data)
+
     def column_index(self, column: str | int | None, asked_at: Span) -> int:
         header, data, width = self._layout.header, self._layout.data, self.width
         names = header.cells if header else ()

@@ -16,6 +16,7 @@ _ONE_COLUMN = "\0"  # as a delimiter: no text holds it
 _ONE_NUMBER = re.compile(r"[-+]?[0-9][0-9. ]*(?:,[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _INVISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 _SAMPLE = 200  # lines, enough to tell the delimiter
+_LONG_SAMPLE = 100_000  # lines, in which a column of mostly whole numbers must show a decimal comma
 
 
 class Row(NamedTuple):
@@ -74,7 +75,7 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
 
 def _has_decimal_commas(lines: list[str], decimal: str | None) -> bool:
     """Whether this is one column such as `10,5`, which a spreadsheet saves with no `;` to tell it by."""
-    filled = [bare for line in lines if (bare := plain(line).strip())]
+    filled = [bare for line in lines[:_LONG_SAMPLE] if (bare := plain(line).strip())]
     first = next((k for k, line in enumerate(filled) if _ONE_NUMBER.fullmatch(line)), None)
     if first is None:
         return False
@@ -99,12 +100,12 @@ def _with_plain_quoting(lines: list[str], delimiter: str) -> list[str]:
 
 def _cut(sheet: Sheet, lines: list[str]) -> None:
     reader = csv.reader((line + "\n" for line in lines), delimiter=sheet.delimiter, skipinitialspace=True)
-    number = 1
+    number, is_ascii = 1, sheet.source.text.isascii()
     try:
         for raw in reader:
             if reader.line_num > number:
                 _refuse_swallowed_rows(sheet, number, lines[number : reader.line_num])
-            cells = [plain(cell).strip() for cell in raw]
+            cells = list(map(str.strip, raw if is_ascii else map(plain, raw)))
             while cells and not cells[-1]:
                 cells.pop()
             if cells and cells[0].startswith("# "):

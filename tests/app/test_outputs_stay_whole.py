@@ -82,3 +82,12 @@ def test_a_matpower_case_runs_nothing(run, statement):
     outcome = run('use "case.m"')
     assert outcome.status == 2 and "this MATLAB statement is not understood" in outcome.err
     assert files() == {"case.m"}
+
+
+def test_an_opendss_script_runs_and_writes_nothing(run):
+    acts = ["DOScmd touch made", "Export voltages made.csv", "Save circuit dir=made", "Show voltages", "Dump"]
+    circuit = ["New Circuit.c basekv=11 bus1=a", "New Load.d bus1=a kv=11 kw=10", "Solve"]
+    Path("case.dss").write_text("\n".join(circuit + acts))
+    outcome = run('use "case.dss"\nstudy s: powerflow')
+    assert outcome.status == 0 and "`DOScmd` command" in outcome.err
+    assert files() == {"case.dss"}

@@ -85,6 +85,13 @@ def test_what_is_just_within_a_limit_is_read(ask, lower):
     assert ask(f"bus 1\nbus 2\n{PROFILE}\nprint {'(' * 60}1{')' * 60}").values == [1]
 
 
+def test_a_profile_that_is_too_long_names_its_file(run, monkeypatch):
+    monkeypatch.setattr("gridrisk.compiler.profiles.MOST_PERIODS", 3)
+    Path("d.csv").write_text("1\n" * 4)
+    outcome = run(PROFILE)
+    assert outcome.status == 2 and "d.csv has 4 hours, and the limit is 3" in outcome.err
+
+
 def test_an_empty_used_file_is_pointed_out(ask):
     Path("changes.grid").touch()
     assert "warning: changes.grid holds no statement" in ask('use "changes.grid"\nprint 1').err
