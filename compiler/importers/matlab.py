@@ -308,7 +308,7 @@ class _Reader:
         else:
             raise tokens.not_understood(token)
         if tokens.next.kind == "(" and not tokens.next.after_gap:
-            return value[self._subscripts(value)]
+            return np.asarray(value[self._subscripts(value)])
         self._spend(value.size)
         return value
 

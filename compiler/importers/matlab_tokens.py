@@ -73,7 +73,8 @@ class Tokens:
             ELEMENTS.check(max(body.count(";"), body.count("\n") - 1), opening.span, "this matrix")
             if len(body) > 2 * TABLE_CELLS.most:
                 is_digit = np.frombuffer(body.encode("ascii", "replace"), np.uint8) > ord(",")
-                TABLE_CELLS.check(np.count_nonzero(is_digit[1:] & ~is_digit[:-1]), opening.span, "this matrix")
+                numbers = int(np.count_nonzero(is_digit[1:] & ~is_digit[:-1]))
+                TABLE_CELLS.check(numbers, opening.span, "this matrix")
 
     def plain_rows(self) -> list[tuple[list[float], Span]]:
         """Read on over rows that hold nothing but numbers, as nearly all do, without making tokens of them."""
