@@ -84,6 +84,7 @@ class LightSim:
 def power_grid_model(samples: Samples) -> Timed:
     """Its batch Newton solver on one thread, asked for the voltages alone. Every bus is put at 1 kV."""
     import power_grid_model as pgm
+    from power_grid_model.errors import PowerGridError
 
     if "voltage_regulator" not in [each.value for each in pgm.ComponentType]:
         raise CannotRun("it holds generators' voltages only from 1.13, which needs Python 3.12")
@@ -122,7 +123,7 @@ def power_grid_model(samples: Samples) -> Timed:
     began = time.perf_counter()
     try:
         result = model.calculate_power_flow(update_data=update, output_component_types={"node": ["u_pu"]})
-    except pgm.errors.PowerGridError as error:
+    except PowerGridError as error:
         raise CannotRun("it does not converge") from error
     return count / (time.perf_counter() - began), result["node"]["u_pu"]
 
