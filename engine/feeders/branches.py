@@ -113,7 +113,7 @@ class TerminalCurrents:
         # Voltages are subtracted first, or a switch's huge admittance would turn their round-off into lost power.
         driving = times(self._across, voltage)
         if not len(self._rows):
-            return times(self._back, self._admittance @ driving) + np.asarray(self._shunt @ voltage)
+            return np.asarray(times(self._back, self._admittance @ driving) + self._shunt @ voltage)
         excess = self._branches.far_factors(taps)[self._moving] - 1
         driving[self._rows] -= excess * (self._far @ voltage)
         series = self._admittance @ driving

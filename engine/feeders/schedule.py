@@ -30,8 +30,8 @@ class FeederScheduler:
             "p": [*(each.p for each in loads), *(each.output for each in generators)],
             "q": [each.q for each in elements],
             "scale": [each.scale for each in elements],
-            "v": [1.0] * len(loads) + [each.set_point for each in generators],
-            "available": [1.0] * len(loads) + [each.units * each.availability for each in generators],
+            "v": [*[1.0] * len(loads), *(each.set_point for each in generators)],
+            "available": [*[1.0] * len(loads), *(each.units * each.availability for each in generators)],
         }
         self.means = {name: np.array([mean_of(each) for each in values])[:, None] for name, values in fixed.items()}
         self.input_rows = {

@@ -151,7 +151,7 @@ class Wiring:
         labels = components(((self.bus_index[e.from_bus], self.bus_index[e.to_bus]) for e in lines), len(self.buses))
         services = [each for each in self.branches if isinstance(each, Windings) and each.is_centre_tapped]
         has_two = np.bincount(self.bus_of, self.is_phase, len(self.buses)) == 2  # a four-wire delta has three
-        return np.isin(labels, [labels[self.bus_index[each.to_bus]] for each in services]) & has_two
+        return np.asarray(np.isin(labels, [labels[self.bus_index[each.to_bus]] for each in services]) & has_two)
 
     def line_base(self, bus: str) -> float:
         """The nominal voltage between two phases, in pu of that of one."""
