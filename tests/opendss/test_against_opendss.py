@@ -69,6 +69,11 @@ CONSTRUCTS = {
     "one conductor open": LINE + TIE + "Open Line.tie term=1 cond=2",
     "opened and closed": LINE + TIE + "Open Line.tie 1\nClose Line.tie 1",
     "open switch control": LINE + "New Line.tie s e switch=y\nNew SwtControl.c SwitchedObj=Line.tie Action=open",
+    "order with controls off": LINE + TIE + "New SwtControl.c SwitchedObj=Line.tie Action=open\nSet ControlMode=off",
+    "switch control, then controls off": LINE + TIE + "New SwtControl.c SwitchedObj=Line.tie Normal=open\nSolve\n"
+    "Set ControlMode=off",
+    "switch control locked open": LINE + TIE + "New SwtControl.c SwitchedObj=Line.tie State=open Lock=yes Action=close",
+    "open recloser": LINE + TIE + "New Recloser.c MonitoredObj=Line.tie MonitoredTerm=2 PhaseTrip=999 State=open",
     "disabled": LINE + TIE + "Disable Line.tie\nLoad.odd.enabled=no\nNew Storage.b bus1=e enabled=false",
     "series reactor": "New Reactor.l m e z1=[.2 1.5] z0=[.5 4]",
     "series capacitor": "New Line.l m x linecode=oh\nNew Capacitor.l x e cuf=2000",

@@ -91,7 +91,7 @@ def test_bases_without_a_list_are_the_rated_voltages(ask):
     write("master.dss", START.replace("Set VoltageBases=[12.47]", "Transformer.t.kvs=[13.2 4.16]\nLoad.d.kv=4.16"))
     outcome = ask('use "master.dss"\nprint bus[*].kv')
     assert outcome.values == [{"S": 12.47, "E": 12.47, "r": 4.16}]
-    assert "3 buses: with no `VoltageBases`" in outcome.err
+    assert "3 buses: none of the `VoltageBases` fits" in outcome.err
 
 
 def test_every_file_is_found_as_on_windows_and_listed(ask):
@@ -194,6 +194,7 @@ def test_convert_gives_the_very_same_feeder(ask):
         ("Vsource.source.frequency=50", 1, "is at 50 Hz, and the circuit at 60 Hz"),
         ("Solve mode=yearly", 1, "`mode=yearly` changes the solution"),
         ("Set CktModel=positive", 1, "changes the solution"),
+        ("Set ControlMode=time", 1, "no time passes"),
         ("Set Year=3", 1, "changes the solution"),
         ("AllocateLoads", 1, "changes the circuit"),
         ("BatchEdit Load.(d+)+$ kw=1", 1, "too intricate"),
@@ -224,8 +225,10 @@ def test_refusals(written, line, message):
         ("New Load.x like=d bus1=e\n~ kw=5", "changes the original and not the copy"),
         ('~ daily="" kw=5', "the rest of the line is ignored"),
         ("Edit Load.nobody kw=5", "it names no object"),
-        ("Set VoltageBases=[115]", "far from the nearest of the `VoltageBases`"),
+        ("Set VoltageBases=[0.48]", "its base is the rated voltage of what feeds it (12.47 kV)"),
+        ("Set VoltageBases=[7.2]", "far from the nearest of the `VoltageBases`"),
         ("New Generator.g bus1=e model=7", "approximated by an impedance"),
+        ("New SwtControl.c switchedobj=line.l action=open\nSet ControlMode=off", "1 switching order: not carried out"),
         ("Open Line.l 1", "no source reaches bus"),
     ],
 )

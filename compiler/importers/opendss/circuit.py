@@ -49,7 +49,7 @@ class Circuit:
 
     def terminal(self, value: Value) -> Terminal:
         terminal = value.terminal()
-        return terminal._replace(bus=self.spellings.setdefault(terminal.bus.lower(), terminal.bus))
+        return Terminal(self.spellings.setdefault(terminal.bus.lower(), terminal.bus), terminal.nodes, terminal.span)
 
     def settle(self) -> None:
         """What OpenDSS does when it builds its admittance matrix."""
@@ -86,8 +86,9 @@ class DssObject:
 
     def edit(self, parameters: Sequence[Parameter]) -> None:
         names, position, self.template = self.PROPERTIES.names, -1, None
+        fault = f"a {self.KIND} has no property {{}}"
         for written, value, span in parameters:
-            position = self._position(written, span) if written else position + 1
+            position = self.PROPERTIES.position(written, span, fault) if written else position + 1
             if position == len(names):
                 raise InputError(span, f"{self} has no property after `{names[-1]}`", "write `name=value`")
             name = names[position]
@@ -103,9 +104,6 @@ class DssObject:
                     self.numbers[name] = value.positive(name) if name in self.POSITIVE else value.number()
                 self.assign(name, value)
         self.finish()
-
-    def _position(self, written: str, span: Span) -> int:
-        return self.PROPERTIES.position(written, span, f"a {self.KIND} has no property {{}}")
 
     def assign(self, name: str, value: Value) -> None:
         """Take in one property. One of `NUMBERS` is stored already, and only its side effects are left."""

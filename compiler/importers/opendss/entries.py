@@ -35,7 +35,7 @@ class Entries:
         self.entries: list[Entry] = []
         self.buses: dict[str, Span] = {}
         self.links: list[Link] = []
-        self.codes: dict[tuple[DssObject, bytes], str] = {}  # the line codes made so far
+        self.codes: dict[DssObject, dict[object, str]] = {}  # the line codes made so far
         self._neutrals: dict[str, int] = {}
         self._names: set[tuple[str, str]] = set()
 

@@ -7,6 +7,7 @@ the diagonal of each is (2 Z1 + Z0) / 3 and the rest (Z0 - Z1) / 3. At m times t
 """
 
 import math
+from functools import lru_cache
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -37,6 +38,7 @@ class Section(NamedTuple):
     code: DssObject | None  # where the constants come from
 
 
+@lru_cache(maxsize=1024)  # so no caller may change the matrix
 def from_sequence(positive: complex, zero: complex, order: int) -> Complexes:
     return np.asarray((zero - positive) / 3 + positive * np.eye(order), dtype=complex)
 

@@ -54,14 +54,11 @@ def _constants(section: Section, factor: float, per: str) -> dict[str, Any]:
 def _code(section: Section, km: float, entries: Entries) -> str:
     """The name of a line code with these constants. One spacing, say, may give several."""
     assert section.code is not None
-    key = section.code, section.z.tobytes() + section.c.tobytes() + str(km).encode()
-    if key not in entries.codes:
-        earlier = sum(code is section.code for code, _ in entries.codes)
-        suffix = f"_{earlier + 1}" if earlier else ""
-        entries.codes[key] = entries.add(
-            "linecode", section.code, (), suffix, **_constants(section, 1 / km, "/km")
-        ).name
-    return entries.codes[key]
+    names, key = entries.codes.setdefault(section.code, {}), (section.z.tobytes(), section.c.tobytes(), km)
+    if key not in names:
+        suffix = f"_{len(names) + 1}" if names else ""
+        names[key] = entries.add("linecode", section.code, (), suffix, **_constants(section, 1 / km, "/km")).name
+    return names[key]
 
 
 def _add(kind: str, element: Element, entries: Entries, values: dict[str, Any], is_charged: bool) -> None:

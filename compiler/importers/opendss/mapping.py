@@ -22,8 +22,9 @@ from .map_transformers import map_transformer
 from .reactances import Capacitor, Reactance
 from .script import read_circuit
 from .sources import Vsource
+from .switchgear import Switchgear, SwtControl
 from .transformers import RegControl, Transformer
-from .unmodelled import CapControl, Controller, Ignored, Refused, Switchgear
+from .unmodelled import CapControl, Controller, Ignored, Refused
 from .voltage_bases import Level, base_voltages
 
 _MOST_ERRORS = 20
@@ -99,9 +100,10 @@ class _Mapping:
             case Refused():
                 way = "`Set ControlMode=off`, or " if isinstance(element, Controller) else ""
                 raise element.refusal("changes the solution", hint=f"to do without, {way}`Disable {element.KIND}.*`")
+            case SwtControl():
+                pass
             case Switchgear():
-                if element.KIND != "SwtControl":
-                    entries.notices.add(element.span, f"`{element.KIND}` object", "taken never to trip")
+                entries.notices.add(element.span, f"`{element.KIND}` object", "taken never to trip")
             case RegControl():
                 element.tapped()
             case _ if not element.terminals:

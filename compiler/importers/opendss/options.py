@@ -24,7 +24,7 @@ OPTIONS = Keywords(
     "LineTypes EventLogDefault LongLineCorrection ShowReports NumCPUs NumCores NumActors ActiveActor CPU "
     "ActorProgress Parallel ConcatenateReports NUMANodes"
 )
-_CONTROLS_ACT = {"off": False, "static": True, "event": True, "time": True, "multirate": True}
+_CONTROL_MODES = ("off", "static", "event", "time", "multirate")
 _ONE_LOAD_FLOW = "gridrisk reads the circuit for one load flow; ask for anything else in a `study`"
 
 
@@ -38,7 +38,9 @@ def set_option(circuit: Circuit, name: str, value: Value, span: Span) -> None:
         case "genmult":
             circuit.generator_multiplier = value.number()
         case "controlmode":
-            circuit.controls_act = value.choice(_CONTROLS_ACT)
+            mode = value.choice({mode: mode for mode in _CONTROL_MODES})
+            circuit.controls_act = mode != "off"
+            _require(circuit, name, mode not in ("time", "multirate"), span, "no time passes: write `static` or `off`")
         case "tolerance" | "maxiterations" | "maxcontroliter":
             value.positive(name)
             what = "a study iterates to its own `tolerance`, which is 1e-8 by default"

@@ -17,6 +17,7 @@ from .options import OPTIONS, set_option
 from .reactances import Capacitor
 from .redirects import path_in_any_case, redirected
 from .sources import Vsource
+from .switchgear import SwtControl
 from .tokens import Parameter, command_lines, parameters, with_variables
 from .transformers import RegControl
 from .unmodelled import CapControl, Ignored
@@ -40,6 +41,7 @@ _CHANGE_THE_CIRCUIT = words(
     "rephase obfuscate remove newactor clone"
 )
 _MOST_ERRORS = 20
+_LONGEST_NAME = 200  # which bounds the time that `BatchEdit` takes to match one
 _LONGEST_VARIABLE = 10_000
 
 
@@ -50,6 +52,8 @@ def read_circuit(source: Source, files: Files) -> Circuit:
     if script.errors:
         raise InputError.of(script.errors)
     script.circuit.settle()
+    for control in script.circuit.all(SwtControl):
+        control.act(is_last=True)
     return script.circuit
 
 
@@ -186,6 +190,8 @@ class _Script:
             source.terminals[1] = Terminal("sourcebus", (), subject.span)
             return source
         cls, name = self._class_and_name(subject)
+        if len(name) > _LONGEST_NAME:
+            raise InputError(subject.span, f"a name may have up to {_LONGEST_NAME} characters")
         if (earlier := circuit.named(cls.KIND).get(name.lower())) is not None:
             if isinstance(earlier, Element):
                 hint = f"it is at {earlier.span.seen_from(subject.span)}; to change it, use `Edit`"
@@ -213,8 +219,8 @@ class _Script:
     def _matching(self, subject: Value, pattern: str = "") -> list[DssObject]:
         cls, written = self._class_and_name(subject)
         # Matching can take exponential time with more than this.
-        if re.search(r"\)[*+?{]", written) or sum(map(written.count, "*+?{(")) > 4:
-            raise InputError(subject.span, "this pattern is too intricate", "use up to 4 repeats or groups, not nested")
+        if re.search(r"\)[*+?{]", written) or sum(map(written.count, "*+?{(")) > 3:
+            raise InputError(subject.span, "this pattern is too intricate", "use up to 3 repeats or groups, not nested")
         try:
             search = re.compile(pattern or written, re.IGNORECASE).search
         except (re.error, OverflowError) as error:
@@ -259,6 +265,8 @@ class _Script:
         """Note which taps and capacitors OpenDSS might have moved, which matters if their controls stop later."""
         circuit = self.circuit
         circuit.settle()
+        for switch in circuit.all(SwtControl):
+            switch.act(is_last=False)
         for regulator in circuit.all(RegControl):
             if regulator.acts:
                 regulator.tapped().moved_by = span

@@ -10,8 +10,8 @@ from ....dsl.text import plain
 from ..notices import Notices
 from .values import BRACKETED, Value
 
-_WORD = r"(?:[^\s,=!/]|/(?!/))*"
-_PARAMETER = re.compile(rf"\s*(?:(?P<name>(?![(\[{{\"']){_WORD})\s*=\s*)?(?P<value>{BRACKETED}|{_WORD})\s*,?")
+_WORD = r"(?:[^\s,=!/]++|/(?!/))*+"
+_PARAMETER = re.compile(rf"\s*+(?:(?P<name>(?![(\[{{\"']){_WORD})\s*=\s*)?(?P<value>{BRACKETED}|{_WORD})\s*,?")
 _END = re.compile(r"\s*(?:$|!|//)")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?(?![0-9.])")
 _VARIABLE = re.compile(r"(?<![^\s,|])@[^\s,|.^)\]}\"']+")
@@ -60,7 +60,7 @@ def parameters(line: str, offset: int, source: Source, notices: Notices) -> list
             if not _END.match(line, at):
                 notices.add(span, "empty value", "the rest of the line is ignored, as in OpenDSS")
             break
-        if name and (comma := _DECIMAL_COMMA.match(line, start)):
+        if name and line.startswith(",", end) and (comma := _DECIMAL_COMMA.match(line, start)):
             message = f"`{comma[0]}` may be one number with a decimal comma, but OpenDSS reads two"
             hint = "write a decimal point, or a space after the comma"
             raise InputError(Span(source, offset + start, offset + comma.end()), message, hint)

@@ -20,6 +20,7 @@ _SMALLEST, _LARGEST = 1e-30, 1e30
 # An unclosed bracket runs to the end of the line.
 BRACKETED = r"""\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?|"[^"]*"?|'[^']*'?"""
 _CLOSERS = {"(": ")", "[": "]", "{": "}", '"': '"', "'": "'"}
+_NODE = re.compile("[0-9]{1,6}")
 _ITEM = re.compile(rf"{BRACKETED}|[^\s,]+")
 
 METRES = {"mi": 1609.344, "kft": 304.8, "km": 1000.0, "m": 1.0, "ft": 0.3048, "in": 0.0254, "cm": 0.01, "mm": 0.001}
@@ -117,6 +118,6 @@ class Value(NamedTuple):
 
     def terminal(self) -> Terminal:
         bus, *nodes = self.text.removesuffix(".").split(".")
-        if not bus or not all(re.fullmatch("[0-9]{1,6}", node) for node in nodes):
+        if not bus or not all(_NODE.fullmatch(node) for node in nodes):
             raise InputError(self.span, f"`{self.text}` is not a bus", "write a name and then its nodes: `632.3.2`")
         return Terminal(bus, tuple(map(int, nodes)), self.span)

@@ -33,16 +33,19 @@ def base_voltages(
     bases = {}
     for bus, span in buses.items():
         level = levels.get(bus, next(iter(sources.values())))
+        nearest = min(listed, key=lambda base: abs(1 - level.no_load / base), default=None)
+        hint, example = "add its voltage to `VoltageBases`", f"{level.no_load:.3g} kV"
         if bus.lower() in circuit.bus_bases:
             bases[bus] = circuit.bus_bases[bus.lower()]
-        elif listed:
-            bases[bus] = min(listed, key=lambda base: abs(1 - level.no_load / base))
-            if abs(1 - level.no_load / bases[bus]) > _FAR:
-                what = "far from the nearest of the `VoltageBases`, and so far from 1 pu"
-                circuit.notices.add(span, "bus", what, f"{level.no_load:.3g} kV", hint="add its voltage to that list")
-        else:
+        elif nearest is None or not 0.5 < level.no_load / nearest < 2:
             bases[bus] = float(f"{level.rated:.5g}")
-            circuit.notices.add(span, "bus", "with no `VoltageBases`, its base is the rated voltage of what feeds it")
+            what = "none of the `VoltageBases` fits, so its base is the rated voltage of what feeds it"
+            circuit.notices.add(span, "bus", what, f"{bases[bus]:g} kV", hint=hint)
+        else:
+            bases[bus] = nearest
+            if abs(1 - level.no_load / nearest) > _FAR:
+                what = "far from the nearest of the `VoltageBases`, and so far from 1 pu"
+                circuit.notices.add(span, "bus", what, example, hint=hint)
     return bases
 
 
