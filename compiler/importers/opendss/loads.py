@@ -56,13 +56,13 @@ class Load(Injection):
     NUMBERS |= {"vminpu": 0.95, "vmaxpu": 1.05, "vlowpu": 0.5, "cvrwatts": 1.0, "cvrvars": 2.0, "rneut": -1.0}
     NUMBERS |= {"xfkva": 0.0, "allocationfactor": 0.5, "kwh": 0.0, "kwhdays": 30.0, "cfactor": 4.0, "xneut": 0.0}
     POSITIVE = ("kv", "kwhdays")
-    COPIED = ("is_delta", "model", "is_fixed", "actual_shape", "zipv", "_given_by")
+    COPIED = ("is_delta", "model", "is_fixed", "actual_shape", "_given_by")
     NOT_COPIED = ("kwh", "kwhdays", "cfactor")
     UNUSED = words(
-        "growth class vminnorm vminemerg %mean %stddev cvrcurve numcust %seriesrl relweight puxharm xrharm spectrum"
+        "growth class vminnorm vminemerg %mean %stddev cvrcurve numcust %seriesrl relweight puxharm xrharm spectrum "
+        "zipv"
     )
 
-    zipv: tuple[float, ...] = ()
     _given_by = "kw"  # the last of the properties that give the power
     _is_pf_new = _is_kvar_new = False
 
@@ -81,8 +81,6 @@ class Load(Injection):
                 self.allocate("xfkva")
             case "kwh" | "kwhdays" | "cfactor":
                 self.allocate("kwh")
-            case "zipv":
-                self.zipv = tuple(value.numbers())
             case _:
                 super().assign(name, value)
 

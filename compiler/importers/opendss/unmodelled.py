@@ -22,6 +22,8 @@ class Skimmed(DssObject):
 class Ignored(Skimmed):
     """A meter, or data that one load flow does not use."""
 
+    KIND = "Object"
+
 
 class LoadShape(Ignored):
     KIND = "LoadShape"
