@@ -5,7 +5,7 @@ stream and i.
 
 Owen's scrambling flips each binary digit of a number by a random choice that depends on the digits before it. With the
 digits reversed, sums and products do just that, as their carries run one way (the method of Laine and Karras, and of
-Burley). Applied to the number of a point, it shuffles the points and keeps each run of 2^k together.
+Burley).
 
 A permutation of m strata is one of the next power of two, repeated until it lands below m (Kensler's method).
 """
@@ -25,7 +25,8 @@ _ONE = _U(1)
 _GOLDEN, _MIXERS = _U(0x9E3779B97F4A7C15), (_U(0xBF58476D1CE4E5B9), _U(0x94D049BB133111EB))  # of SplitMix64
 _EVEN = _U(0xBF58476D1CE4E5B6), _U(0x94D049BB133111EA)
 _LARGEST = 1 - 2.0**-53
-_KEYS = 8
+_KEYS = 6
+_GROUP_BITS = _U(5)  # streams that are stratified alone are paired at random within groups of 32 points
 
 
 @inlined
@@ -52,12 +53,23 @@ def _reversed(x: Any) -> Any:
 
 
 @inlined
-def _scrambled(x: Any, keys: Words, first: int, replicate: int) -> Any:
+def _scrambled(x: Any, keys: Words, replicate: int) -> Any:
     """A one-to-one map, by four keys, in which no bit depends on a higher one."""
-    x = (x + keys[first, replicate]) * (keys[first + 1, replicate] | _ONE)
+    x = (x + keys[0, replicate]) * (keys[1, replicate] | _ONE)
     x ^= x * _EVEN[0]
-    x = (x + keys[first + 2, replicate]) * (keys[first + 3, replicate] | _ONE)
+    x = (x + keys[2, replicate]) * (keys[3, replicate] | _ONE)
     return x ^ (x * _EVEN[1])
+
+
+@inlined
+def _permuted(x: Any, key: Any, bits: Any) -> Any:
+    """A one-to-one map of the numbers below 2^bits."""
+    mask, half = (_ONE << bits) - _ONE, (bits + _ONE) >> _ONE
+    for _ in range(4):
+        key = (key ^ (key >> _U(29))) * _MIXERS[0]
+        x = ((x + key) * ((key >> _U(24)) | _ONE)) & mask
+        x ^= x >> half
+    return x
 
 
 @inlined
@@ -87,12 +99,13 @@ def _fill_sequence(streams: Words, seed: Any, directions: Words, first: int, key
                     number, bit = number >> _ONE, bit + 1
                 digits = _reversed(digits)
                 for replicate in range(replicates):
-                    point = _scrambled(digits, keys, 0, replicate)
+                    point = _scrambled(digits, keys, replicate)
                     uniforms[row, k * replicates + replicate] = _fraction(_reversed(point))
             else:
                 for replicate in range(replicates):
-                    shuffled = _reversed(_scrambled(_reversed(number), keys, 4, replicate))
-                    point = _scrambled(shuffled, keys, 0, replicate)
+                    group = number >> _GROUP_BITS << _GROUP_BITS
+                    place = _permuted(number - group, _mixed(keys[4, replicate] + group), _GROUP_BITS)
+                    point = _scrambled(group + place, keys, replicate)
                     uniforms[row, k * replicates + replicate] = _fraction(_reversed(point))
 
 
@@ -101,7 +114,6 @@ def _fill_hypercube(streams: Words, seed: Any, strata: Words, first: int, keys: 
     replicates, bits = keys.shape[1], _U(4)
     while _ONE << bits < strata[0]:
         bits += _ONE
-    mask, half = (_ONE << bits) - _ONE, (bits + _ONE) >> _ONE
     for row in range(len(streams)):
         _set_keys(keys, streams[row], seed)
         for replicate in range(replicates):
@@ -110,13 +122,9 @@ def _fill_hypercube(streams: Words, seed: Any, strata: Words, first: int, keys: 
             for k in range(uniforms.shape[1] // replicates):
                 number = _U(first + k)
                 stratum = number if number < count else _U(0)  # beyond the last, a sample only fills a block
-                while True:
-                    for step in range(4):
-                        key = keys[step, replicate]
-                        stratum = ((stratum + key) * ((key >> _U(24)) | _ONE)) & mask
-                        stratum ^= stratum >> half
-                    if stratum < count:
-                        break
+                stratum = _permuted(stratum, keys[0, replicate], bits)
+                while stratum >= count:
+                    stratum = _permuted(stratum, keys[0, replicate], bits)
                 stratum += turn
                 stratum = stratum if stratum < count else stratum - count
                 within = _fraction(_mixed(keys[5, replicate] + _GOLDEN * number))
@@ -135,7 +143,7 @@ def _filled(fill: Any, streams: Words, seed: int, design: Words, replicates: int
 def sequence(streams: Words, seed: int, directions: Words, replicates: int, first: int, count: int) -> Floats:
     """`[stream, sample]` of the digital sequence with the direction numbers `[stream, bit]`, as fractions of 2^64.
 
-    Any further streams are each stratified alone: their first 2^k points fall one in each of 2^k equal slices.
+    Any further streams are each stratified alone: from 32 on, their first 2^k points fall in 2^k equal slices.
     """
     return _filled(_fill_sequence, streams, seed, directions, replicates, first, count)
 

@@ -28,7 +28,7 @@ class LatinHypercube:
 
 
 class GrowingHypercube:
-    """For a study of unknown length. A replicate is a Latin hypercube whenever its length is a power of two."""
+    """For a study of unknown length. A replicate is a Latin hypercube whenever its length is 32, 64, 128..."""
 
     def __init__(self, variates: Sequence[Variate], seed: int) -> None:
         self._streams, self._seed = stream_keys(each.name for each in variates), seed
