@@ -23,6 +23,7 @@ from .chord_sweeps import Graph, Linear, Singles, Tile, shortfall, sweep_backwar
 from .compile import inlined, kernel
 from .lanes import WIDTH, Lanes, any_of, but_not, load, magnitude, single, spread, square_root, store, where
 from .picking import pick, put_back
+from .tile import larger
 from .triangular import Unsigned
 
 UNSOLVED, SOLVED, BEYOND_LIMITS = 0.0, 1.0, 2.0
@@ -55,6 +56,7 @@ class Result(NamedTuple):
     imag: Floats
     balance: Floats
     status: Floats
+    swing: Floats  # the most that an angle differs from the anchor's
 
 
 class Setting(NamedTuple):
@@ -109,8 +111,17 @@ def _take_set_points(linear: Linear, tile: Tile) -> None:
 
 
 @inlined
+def _report(values: Lanes, tile: Tile, picks: Indices, by_sample: Floats) -> None:
+    store(tile.p, 0, values)
+    for lane in range(WIDTH):
+        by_sample[picks[lane]] = tile.p[0, lane]
+
+
+@inlined
 def _drain(graph: Graph, setting: Setting, linear: Linear, tile: Tile, picks: Indices, result: Result) -> None:
+    swing = spread(0.0)
     for bus in range(len(graph.bus)):
+        swing = larger(swing, load(tile.va, bus) - graph.anchor_va[bus])
         real, imag, free = load(tile.real, bus), load(tile.imag, bus), flag_at(linear.free, bus)
         vm = (
             where(free, square_root(real * real + imag * imag), load(tile.v, bus))
@@ -128,13 +139,7 @@ def _drain(graph: Graph, setting: Setting, linear: Linear, tile: Tile, picks: In
     put_back(tile.real, graph.bus, picks, result.real)
     put_back(tile.imag, graph.bus, picks, result.imag)
     put_back(tile.balance, setting.counting, picks, result.balance)
-
-
-@inlined
-def _report(status: Lanes, tile: Tile, picks: Indices, result: Result) -> None:
-    store(tile.p, 0, status)
-    for lane in range(WIDTH):
-        result.status[picks[lane]] = tile.p[0, lane]
+    _report(swing, tile, picks, result.swing)
 
 
 @inlined
@@ -179,7 +184,7 @@ def with_shared_factors(
         for k in range(len(setting.limited)):
             beyond |= _beyond_limit(graph, setting, linear, tile, k)[0]
         _drain(graph, setting, linear, tile, picks, result)
-        _report(where(solved, where(beyond, BEYOND_LIMITS, SOLVED), UNSOLVED), tile, picks, result)
+        _report(where(solved, where(beyond, BEYOND_LIMITS, SOLVED), UNSOLVED), tile, picks, result.status)
 
 
 @inlined
@@ -260,4 +265,4 @@ def with_own_factors(
             solved = but_not(solved, moving)
         mark_cuts(own.cuts, picks, tile, False)
         _drain(graph, setting, linear, tile, picks, result)
-        _report(where(solved, SOLVED, UNSOLVED), tile, picks, result)
+        _report(where(solved, SOLVED, UNSOLVED), tile, picks, result.status)

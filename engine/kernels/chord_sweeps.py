@@ -42,6 +42,7 @@ class Graph(NamedTuple):
     first_reference: int
     anchor_p: Floats  # what the buses inject at the anchor
     anchor_q: Floats
+    anchor_va: Floats
 
 
 class Linear(NamedTuple):

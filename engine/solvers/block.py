@@ -30,6 +30,7 @@ from .newton import newton
 from .operating_point import LOW_VOLTAGE, OperatingPoint, at_fixed_taps, flat_start
 from .reactive_limits import enforce_limits
 from .taps import LOOSEST_TOLERANCE, Regulator, exact_slopes
+from .winding import unwind
 
 # Where the mean is no anchor, lighter samples may still have a solution: these shares of its injections are tried.
 _ANCHOR_LEVELS = (1.0, 0.9, 0.7, 0.4, 0.1, 0.0)
@@ -119,6 +120,8 @@ class BlockSolver:
         if self._q_limits:
             solve = self._regulator if len(network.tap_changers) else self._newton
             needed_newton |= enforce_limits(solve, network, injections, solution, self._tolerance)
+        moved = np.flatnonzero(needed_newton & solution.solved)
+        unwind(network, injections.layout or network.layout, self._anchor.va, solution.va, moved)
         return solution, needed_newton
 
     def _solve_afresh(self, injections: Injections, solution: Solution, unusual: Flags) -> None:

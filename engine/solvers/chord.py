@@ -21,6 +21,7 @@ from ..network.schedule import Injections
 from ..network.solution import Solution
 from .equations import Equations
 from .operating_point import LOW_VOLTAGE
+from .winding import unwind
 
 
 class Chord:
@@ -51,6 +52,7 @@ class Chord:
             len(bus) - len(reference),
             power.real.copy(),
             power.imag.copy(),
+            anchor.va[bus, 0],
         )
         size, islands = len(bus), len(reference)
         self._tile = Tile(
@@ -102,7 +104,7 @@ class Chord:
         voltages = solution.vm, solution.va, solution.real, solution.imag
         for part in voltages:
             part[self._rank < 0] = 0.0
-        result = chord.Result(*voltages, solution.balance, np.full(count, chord.UNSOLVED))
+        result = chord.Result(*voltages, solution.balance, np.full(count, chord.UNSOLVED), np.zeros(count))
         problem, setting = self._problem(injections), self._setting(injections, q_limits)
         usual, possible = np.ones((2, count), dtype=bool)
         usual &= (injections.holds == self._equations.holds[:, None]).all(axis=0)
@@ -123,6 +125,8 @@ class Chord:
                     graph, pattern, linear, setting, tile, start, _tiles(chosen), result, own, resume
                 )
         solution.solved[:] = result.status == chord.SOLVED
+        if len(wide := np.flatnonzero(solution.solved & (result.swing > np.pi / 2))):
+            unwind(network, layout or network.layout, self._anchor.va, solution.va, wide)
         return solution
 
     def _problem(self, injections: Injections) -> chord.Problem:

@@ -172,6 +172,17 @@ def test_losing_a_generator_that_held_a_wide_angle():
     assert v == approx(np.where(up, 1, two_bus_voltage(p / 100)), abs=1e-7)
 
 
+def test_no_angle_slips_by_a_whole_turn():
+    # So near its limit that first steps are many radians long. Its widest angle across a branch is 117 degrees.
+    model = use_case("case145") + loads(1, 15, 0.6) + "set generator[*] { FOR = 0.02 }\n"
+    study, state = sampled(model, 256)
+    topology, va = study.network.topology, state.solution.va[:, state.solution.solved]
+    assert va.shape[1] > 20 and np.abs(va[topology.from_bus] - va[topology.to_bus]).max() < np.pi
+    assert np.sin(va) * state.solution.vm[:, state.solution.solved] == approx(
+        state.solution.imag[:, state.solution.solved]
+    )
+
+
 def test_a_set_point_at_or_below_zero_has_no_solution():
     script = TWO_BUSES + "set G { v ~ discrete(-1: 0.1, 0: 0.1, 1.2: 0.8) }\ngenerator at 2 { v = 1 }"
     (v,) = raw_samples(script + "\nstudy s: montecarlo { samples = 200 }", "bus[1].v")
