@@ -48,7 +48,7 @@ class _Process:
             stderr=subprocess.DEVNULL,
             env=os.environ | dict.fromkeys(VARIABLES, "1"),
             # Out of reach of the terminal's Ctrl-C, which is this process's to act on.
-            start_new_session=True,
+            process_group=0 if os.name == "posix" else None,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         _running.add(self)

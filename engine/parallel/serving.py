@@ -26,6 +26,13 @@ class _WithdrawnError(Exception):
 
 
 def serve() -> None:
+    try:
+        _serve()
+    finally:
+        os._exit(1)  # an orderly exit would abort, because a thread is reading the input
+
+
+def _serve() -> None:
     gc.set_threshold(100_000, 20, 100)  # imports and models make many objects and little garbage
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the answers
