@@ -46,7 +46,7 @@ def mutated(content: bytes, vocabulary: Vocabulary, random: Random) -> bytes:
     if content.startswith(b"MATLAB"):
         return _in_binary(content, random)
     text = _text(content)
-    for _ in range(random.choice((1, 1, 1, 2, 2, 4))):
+    for _ in range(random.choice((1, 1, 1, 1, 1, 2, 3))):
         mutation = random.choices(list(_OF_TEXT), list(_OF_TEXT.values()))[0]
         text = mutation(text or "0", vocabulary, random)
     if random.random() < 0.03:
@@ -127,10 +127,11 @@ def _like_setting(text: str, vocabulary: Vocabulary, random: Random) -> str:
 
     def other(old: str) -> str:
         like = "".join(line for line in vocabulary.lines if line.split()[:1] == old.split()[:1])
-        new = random.choice(re.findall(r"\w+ ?[=~] ?(?:\[.*?\]|\w*\(.*?\)|[\w.-]+(?: %)?)", like) or [""])
+        settings = re.finditer(r"(\w+ ?)[=~] ?(?:\[.*?\]|\w*\([^()]*\)|[\w.-]+(?: %)?)", like)
+        new = random.choice([each[0] for each in settings if f" {each[1]}" not in old] or [""])
         return f"{old[:-1]}, {new} }}" if old.endswith("}") else f"{old} {new}"
 
-    return _replace_one(r"(?m)^\w.*[=~].*", text, random, other)
+    return _replace_one(r"(?m)^\w.*=.*}$" if "}\n" in text else r"(?m)^\w.*=.*", text, random, other)
 
 
 _OF_TEXT = {_number: 8, _word: 3, _token: 2, _bracket: 1, _line: 3, _like_line: 5, _like_setting: 5}
