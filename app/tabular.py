@@ -62,6 +62,8 @@ def method_of(planned: PlannedStudy) -> str:
         parts.append(f"{record.effective_samples:,.0f} effective")
     if record.pilot:
         parts.append(f"{record.pilot:,} more to aim")
+    if record.newton and record.samples and record.seed is not None:
+        parts.append(f"{100 * record.newton / record.samples:.3g} % by Newton")
     if record.failed is not None:
         parts.append(f"{record.failed:,} failed")
     if record.seed is not None:

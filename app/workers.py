@@ -30,4 +30,4 @@ def _check_address(address: str, name: str) -> None:
         hint = "write it as `dask scheduler` prints it, like `tcp://127.0.0.1:8786`"
         raise InputError(None, f"{name} takes the address of a Dask scheduler, not `{address}`", hint)
     if find_spec("distributed") is None:
-        raise InputError(None, f"{name} needs Dask `distributed`", "install it with `pip install 'gridrisk[cluster]'`")
+        raise InputError(None, f"{name} needs Dask `distributed`", "install it with `pip install distributed`")
