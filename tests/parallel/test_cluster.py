@@ -191,4 +191,4 @@ def test_without_dask_the_extra_is_named(run, monkeypatch):
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         outcome = run(LONG, "--cluster", f"127.0.0.1:{port.getsockname()[1]}")
-    assert outcome.status == 2 and "gridrisk[cluster]" in outcome.err
+    assert outcome.status == 2 and "pip install distributed" in outcome.err
