@@ -1,6 +1,7 @@
 """A short run of `make fuzz` for each format, and proof that it sees a fault."""
 
 import warnings
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -11,15 +12,15 @@ from gridrisk.app import scripts
 
 
 @pytest.fixture
-def verdicts(monkeypatch):
+def fuzzer(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "tools")
-    trial, verdict_on = import_module("fuzzing.trials").trial, import_module("fuzzing.verdicts").verdict_on
-    return lambda kind, count: [verdict_on(trial(0, number, [kind])) for number in range(count)]
+    return import_module("fuzzing.trials").trial, import_module("fuzzing.verdicts").verdict_on
 
 
 @pytest.mark.parametrize("kind", ["m", "mat", "raw", "cdf", "json", "dss"])
-def test_mutated_networks_are_solved_or_refused(verdicts, kind):
-    found = verdicts(kind, 16)
+def test_mutated_networks_are_solved_or_refused(fuzzer, kind):
+    trial, verdict_on = fuzzer
+    found = [verdict_on(trial(0, number, [kind])) for number in range(16)]
     assert [verdict for verdict in found if verdict.fault] == []
     assert {"answered", "refused"} <= {verdict.outcome for verdict in found}
 
@@ -35,6 +36,7 @@ def test_mutated_networks_are_solved_or_refused(verdicts, kind):
         (lambda _: print('{"results": [{"value": null}]}') or 0, "no value and no reason"),
     ],
 )
-def test_a_planted_fault_is_found(verdicts, monkeypatch, broken_run, fault):
+def test_a_planted_fault_is_found(fuzzer, monkeypatch, broken_run, fault):
     monkeypatch.setattr(scripts, "run", broken_run)
-    assert fault in verdicts("m", 1)[0].fault
+    trial, verdict_on = fuzzer
+    assert fault in verdict_on(replace(trial(0, 0, ["m"]), content=b"")).fault
