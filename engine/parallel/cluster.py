@@ -105,6 +105,8 @@ class Cluster:
 
     @contextmanager
     def talking(self) -> Iterator[None]:
+        if not self.is_connected:
+            raise self.lost()
         try:
             yield
         except Exception as error:

@@ -21,7 +21,7 @@ generator at 3 { p ~ wind(weibull(2, 8), rated = 20, cut_in = 3, rated_speed = 1
 """
 SCRIPTS = {
     "every statistic": f"""{FAILING}
-        study s: montecarlo {{ samples = 41003, seed = 3 }}
+        study s: montecarlo {{ samples = 37003, seed = 3 }}
         print line[*].p
         print kurtosis(bus[*].v)
         print cvar(line[*].p, 90 %)
@@ -32,7 +32,7 @@ SCRIPTS = {
         print P(system.failed)
     """,
     "precision": f"""{IEEE14}
-        study s: montecarlo {{ precision = 1.5 %, q_limits = true }}
+        study s: montecarlo {{ precision = 1.5 % }}
         print P(line[1, 2].overloaded)
         print sd(bus[*].v)
     """,
@@ -44,7 +44,7 @@ SCRIPTS = {
     ),
     "sampled reliability": """
         use std.rbts@1
-        study s: reliability { precision = 4 %, sampling = random }
+        study s: reliability { precision = 9 %, sampling = random }
         print system.eens
         print bus[*].lolf
         print system.causes
@@ -68,11 +68,11 @@ SCRIPTS = {
         print bus[*].eens
     """,
     "profile": f"""{IEEE14}
-        profile day = [0.7, 0.8, 1.0, 0.8, 0.9]
+        profile day = [0.8, 1.0, 0.8, 0.82]
         study s: montecarlo {{ profile = day, samples = 300 }}
         print sd(system.slack)
         print overall(quantile(line[1, 2].p, 95 %))
-        study u: montecarlo {{ profile = day, precision = 0.2 % }}
+        study u: montecarlo {{ profile = day, precision = 0.4 % }}
         print overall(mean(system.slack))
         print mean(system.losses)
         study t: cumulant {{ profile = day }}

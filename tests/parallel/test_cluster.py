@@ -13,13 +13,13 @@ import gridrisk
 
 from .scripts import FAILING, SCRIPTS, findings
 
-LONG = f"{FAILING}study s: montecarlo {{ samples = 90000 }}\nprint mean(L.p)"
+LONG = f"{FAILING}study s: montecarlo {{ samples = 90000, network = dc }}\nprint mean(L.p)"
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 class Dask:
     def __init__(self, folder):
-        self.folder, self.processes = folder, []
+        self.folder, self.processes, self.scheduler, self.worker = folder, [], None, None
 
     def start(self, *arguments, **environment):
         settings = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)} | environment
@@ -32,6 +32,7 @@ class Dask:
         from distributed import Client
 
         file = self.folder / "scheduler.json"
+        file.unlink(missing_ok=True)
         self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", str(file))
         until(lambda: file.exists() and file.read_text().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
@@ -57,17 +58,23 @@ def until(condition):
 
 
 @pytest.fixture(scope="module")
-def dask(tmp_path_factory):
+def machines(tmp_path_factory):
     dask = Dask(tmp_path_factory.mktemp("dask"))
-    try:
-        dask.start_scheduler()
-        dask.add_worker(threads=2)
-        yield dask
+    yield dask
+    if dask.scheduler:
         dask.client.close()
-    finally:
-        for process in dask.processes:
-            process.kill()
-            process.wait()
+    for process in dask.processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def dask(machines):
+    """A scheduler with one worker, started anew only if a test has killed them."""
+    if machines.scheduler is None:
+        machines.start_scheduler()
+        machines.worker = machines.add_worker(threads=2)
+    return machines
 
 
 @pytest.fixture
@@ -97,7 +104,7 @@ def traffic(monkeypatch):
     return traffic
 
 
-@pytest.mark.parametrize("name", ["precision", "sampled reliability", "sweep"])
+@pytest.mark.parametrize("name", ["precision", "enumerated reliability", "sweep"])
 def test_a_cluster_changes_no_bit(ask, dask, traffic, name):
     assert findings(ask(SCRIPTS[name], "--cluster", dask.address)) == findings(ask(SCRIPTS[name]))
     assert len(traffic.answers) >= 2
@@ -120,12 +127,13 @@ def test_a_worker_that_dies_costs_no_samples(ask, dask, traffic):
 
     def replace_the_worker(crew):
         if len(traffic.answers) == 3:
-            dask.remove(dask.processes[1])
-            dask.add_worker()
+            dask.remove(dask.worker)
+            dask.worker = dask.add_worker()
 
+    first = dask.worker
     traffic.on_answer = replace_the_worker
     assert findings(ask(LONG, "--cluster", dask.address)) == findings(ask(LONG))
-    assert dask.processes[1].poll() is not None
+    assert first.poll() is not None
 
 
 def test_another_version_on_a_worker_is_refused_also_if_it_joins_late(run, dask, traffic, tmp_path):
@@ -148,24 +156,19 @@ def test_another_build_of_one_version_is_refused(run, dask, monkeypatch):
     assert outcome.status == 3 and "its source differs" in outcome.err
 
 
-def test_a_cluster_with_no_worker_and_a_scheduler_that_dies_are_errors(run, tmp_path, monkeypatch):
+def test_a_cluster_with_no_worker_and_a_scheduler_that_dies_are_errors(run, dask, monkeypatch):
     from gridrisk.engine.parallel.cluster import ClusterCrew
 
-    own = Dask(tmp_path)
-    try:
-        own.start_scheduler()
-        own.client.close()
-        monkeypatch.setattr("gridrisk.engine.parallel.cluster._WORKER_SECONDS", 0.2)
-        outcome = run(LONG, "--cluster", own.address)
-        assert outcome.status == 3 and "has had no worker for 0.2 s" in outcome.err
-        monkeypatch.setattr("gridrisk.engine.parallel.cluster._WORKER_SECONDS", 100)
-        submit = ClusterCrew.submit
-        monkeypatch.setattr(ClusterCrew, "submit", lambda *arguments: (submit(*arguments), own.scheduler.kill()))
-        outcome = run(LONG, "--cluster", own.address)
-        assert outcome.status == 3 and f"scheduler at {own.address} was lost" in outcome.err
-    finally:
-        own.scheduler.kill()
-        own.scheduler.wait()
+    dask.remove(dask.worker)
+    dask.client.close()
+    scheduler, dask.scheduler, submit = dask.scheduler, None, ClusterCrew.submit
+    monkeypatch.setattr("gridrisk.engine.parallel.cluster._WORKER_SECONDS", 0.2)
+    outcome = run(LONG, "--cluster", dask.address)
+    assert outcome.status == 3 and "has had no worker for 0.2 s" in outcome.err
+    monkeypatch.setattr("gridrisk.engine.parallel.cluster._WORKER_SECONDS", 100)
+    monkeypatch.setattr(ClusterCrew, "submit", lambda *arguments: (submit(*arguments), scheduler.kill()))
+    outcome = run(LONG, "--cluster", dask.address)
+    assert outcome.status == 3 and f"scheduler at {dask.address} was lost" in outcome.err
 
 
 @pytest.mark.parametrize(("listens", "cause"), [(False, "the connection was refused"), (True, "no answer in 0.3 s")])

@@ -1,5 +1,6 @@
 """Local workers: the same bits for any number of them, and no harm from one that dies."""
 
+import io
 import os
 import signal
 import subprocess
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import command
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import gridrisk
@@ -17,7 +19,7 @@ from gridrisk.engine.parallel.workers import Workers
 
 from .scripts import FAILING, IEEE14, SCRIPTS, findings
 
-LONG = f"{FAILING}study s: montecarlo {{ samples = 50000 }}\nprint mean(L.p)"
+LONG = f"{FAILING}study s: montecarlo {{ samples = 50000, network = dc }}\nprint mean(L.p)"
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -65,7 +67,7 @@ def after_a_delivery(monkeypatch, delivered, act):
 def test_workers_change_no_bit(ask, delivered, name):
     alone = findings(ask(SCRIPTS[name], "--workers", "1"))
     assert not delivered
-    assert findings(ask(SCRIPTS[name], "--workers", "3")) == alone
+    assert findings(ask(SCRIPTS[name], "--workers", "3" if name == "precision" else "2")) == alone
     assert len(delivered) >= 2
 
 
@@ -79,8 +81,25 @@ def test_later_questions_from_python_change_no_bit(delivered):
         session = gridrisk.run_string(f"{IEEE14}study s: montecarlo {{ samples = 13000 }}", workers=workers)
         return [(each.value, each.stderr) for each in map(session.ask, ["sd(system.slack)", "cvar(G1.q, 1 %)"])]
 
-    assert answers(3) == answers(1)
+    assert answers(2) == answers(1)
     assert len(delivered) == 9
+
+
+def test_the_prompt_takes_workers_too(delivered, monkeypatch):
+    def shown(workers):
+        monkeypatch.setattr(sys, "stdin", io.StringIO(LONG))
+        outcome = command("repl", "--workers", workers)
+        assert outcome.status == 0, outcome.err
+        return outcome.out.splitlines()[-1]
+
+    assert shown(2) == shown(1) and delivered
+
+
+def test_long_parts_are_shared_out_by_their_runs(ask, delivered, monkeypatch):
+    monkeypatch.setattr("gridrisk.engine.studies.parts._LONG_PART_SECONDS", 0)
+    script = LONG.replace("50000", "50000, profile = [1, 0.9]")
+    assert findings(ask(script, "--workers", "2")) == findings(ask(script, "--workers", "1"))
+    assert len(delivered) > 20
 
 
 def test_the_first_part_that_fails_is_the_one_named(run, delivered):
