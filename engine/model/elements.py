@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from ..magnitudes import LARGEST, SMALLEST, ordinary
 from ..uncertainty.distributions import Distribution, mean_of
+from .amount import Amount
 from .attributes import REQUIRED, Record, States, attribute, conflict
 from .common_cause import unavailability
 
@@ -21,6 +22,14 @@ def reactive_ratio(pf: float) -> float:
     return math.sqrt(1 - pf**2) / pf
 
 
+def _in_range(name: str, value: Any) -> Any:
+    if isinstance(value, Amount):
+        return Amount(_in_range(name, value.value), value.unit)
+    if isinstance(value, tuple):
+        return tuple(_in_range(name, each) for each in value)
+    return ordinary(name, value, math.inf if name in _LIMITS else LARGEST)
+
+
 class Element(Record):
     family: ClassVar[str]
 
@@ -30,8 +39,8 @@ class Element(Record):
     @classmethod
     def checked(cls, values: dict[str, Any]) -> Self:
         for name, value in values.items():
-            if type(value) is float and value and not SMALLEST <= abs(value) <= LARGEST and name not in _LIMITS:
-                values = values | {name: ordinary(name, value)}
+            if type(value) is Amount or (type(value) is float and value and not SMALLEST <= abs(value) <= LARGEST):
+                values = values | {name: _in_range(name, value)}
         return super().checked(values)
 
     def _check_order(self, low: str, high: str) -> None:

@@ -150,3 +150,16 @@ def test_ohms_are_not_converted_by_an_impossible_kv(run, kv):
 def test_round_off_counts_as_zero_and_the_largest_float_as_no_limit(ask):
     script = "set L20 { x = 1e-320, rating = 1.79e308 }\nset G2 { qmax = 1.79e308 }\nstudy s: powerflow\nprint L20.loss"
     assert ask(IEEE14 + script).values == ask(IEEE14 + "set L20 { x = 0 }\nstudy s: powerflow\nprint L20.loss").values
+
+
+@pytest.mark.parametrize(
+    "element",
+    [
+        "line from 1 to 2 { phases = ab, r = [[1], [0, 1e300]] ohm }",
+        "transformer from 1 to 2 { x = 5 %, rating = 1e-320 }",
+    ],
+)
+def test_the_numbers_of_a_feeder_have_the_same_range(run, element):
+    outcome = run(f"feeder\nbus 1 {{ kv = 11 }}\nbus 2 {{ kv = 11 }}\nsource at 1\n{element}\nstudy s: powerflow")
+    assert outcome.status == 2 and outcome.err.startswith("study.grid:5:")
+    assert "too large a number" in outcome.err or "must be above 0" in outcome.err
