@@ -65,6 +65,7 @@ def assert_balanced(network, power_of, flows_of, v, columns):
     "study",
     [
         "powerflow",
+        "powerflow { solver = sweep }",
         "powerflow { solver = fast_decoupled, q_limits = true }",
         f"montecarlo {{ {OUTAGES} }}",
         f"montecarlo {{ {OUTAGES}, q_limits = true }}",

@@ -29,6 +29,8 @@ EXACT = {
 # Draws are keyed by names, so only these change with them.
 SAMPLED = {
     f"montecarlo {{ samples = 40, branch_outages = true, {TIGHT} }}": [*MOMENTS, "P(system.insecure)"],
+    "montecarlo { samples = 64, network = dc, sampling = lhs }": ["mean(branch[*].p)"],
+    "montecarlo { samples = 64, network = dc, sampling = sobol }": ["mean(branch[*].p)"],
     "reliability { samples = 40 }": INDICES,
 }
 QUESTIONS = EXACT | SAMPLED
