@@ -1,6 +1,5 @@
 """Calls: the functions on numbers and tables, `csv`, and the way on to distributions and statistics."""
 
-import re
 from functools import reduce
 
 from ..dsl import tree
@@ -95,13 +94,5 @@ def _csv(node: tree.Call, context: Context) -> Csv:
         word = tree.Word(given.span, given.text if isinstance(given, tree.Text) else given.span.text)
         unit = literal(0.01, PLAIN, is_percent=True) if word.text == "%" else literal(*written_unit(word)[::-1])
     elif column is not None or table.width == 1:
-        _refuse_hidden_unit(table.heading_with_unit(table.column_index(column, node.span)), node)
+        table.check_has_no_unit(table.column_index(column, node.span), node.span)
     return Csv(table, column, unit, node.span)
-
-
-def _refuse_hidden_unit(heading: str, node: tree.Call) -> None:
-    """A column headed `demand (kW)` must not be read as MW."""
-    named = re.search(r"[ _(\[]([kg](?:w|var|va)|w|var|kv|%)h?[)\]]?$", heading, re.IGNORECASE)
-    if named:
-        hint = f'add `unit = "{named[1]}"`, or the unit that the numbers are really in'
-        raise InputError(node.span, f"the column `{heading}` seems to be in {named[1]}, but no `unit` is given", hint)

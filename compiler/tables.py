@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,16 +12,14 @@ from ..dsl.source import Span
 from ..engine.arrays import Floats
 from ..engine.errors import listing
 from .spreadsheets.header import Layout, heading_key, layout_of
-from .spreadsheets.hours import TIME_HEADING, check_sequence
+from .spreadsheets.hours import TIME_HEADING, check_hours
+from .spreadsheets.named_units import unit_mentioned, unit_of_heading
 from .spreadsheets.numbers import BadCell, Notation, decimal_mark, looks_numeric, read_numbers
 from .spreadsheets.rows import DECIMAL_COMMAS, Row, Sheet
+from .spreadsheets.summaries import summary_row
 
 Warn = Callable[[Span, str, str | None], None]
 
-_SUMMARY = re.compile(
-    r"(?i)(grand )?(total(es|s)?|sum|suma|summe|somme|gesamt|mean|average|avg|media|promedio|moyenne|mittelwert"
-    r"|m[aá]x(imum|imo)?|m[ií]n(imum|imo)?)( general)?[.:]?"
-)
 _SAMPLE = 200  # rows
 
 
@@ -72,27 +71,37 @@ class Table:
     def heading(self, index: int) -> str:
         return self._layout.header.cell(index) if self._layout.header else ""
 
-    def heading_with_unit(self, index: int) -> str:
-        unit = "".join(self._layout.units[index : index + 1])
-        return f"{self.heading(index)} ({unit})" if unit else self.heading(index)
+    def check_has_no_unit(self, index: int, asked_at: Span) -> None:
+        """A column headed `demand (kW)` must not be read as MW."""
+        layout = self._layout
+        below = "".join(layout.units[index : index + 1])
+        heading = f"{self.heading(index)} ({below})" if below else self.heading(index)
+        hint = 'add `unit = "{}"`, or the unit that the numbers are really in'
+        if unit := unit_of_heading(heading):
+            message = f"the column `{heading}` seems to be in {unit}, but no `unit` is given"
+            raise InputError(asked_at, message, hint.format(unit))
+        top = (layout.header or layout.data[0]).line
+        above = takewhile(lambda row: row.line < top, self.sheet.rows)
+        titles = [row.cell(index) or (row.cell(0) if len(row.cells) == 1 else "") for row in above]
+        if mention := unit_mentioned(heading, titles):
+            unit, text = mention
+            self.warn(asked_at, f"`{text[:60]}` speaks of {unit}, but no `unit` is given", hint.format(unit))
 
     def column(self, index: int) -> Floats:
         values = self._numbers(self._layout.data, range(index, index + 1))[:, 0]
-        self._refuse_summary()
+        if row := summary_row(self._layout.data):
+            raise self._error(row, 0, f"`{row.cell(0)}` sums the data up, and is no part of it", "remove this row")
         return values
 
     def series(self, index: int) -> Floats:
         """A column whose rows follow each other in time, so that none may be missing."""
         values, data = self.column(index), self._layout.data
-        for other in range(min(self.width, _SAMPLE)):
-            is_named = bool(TIME_HEADING.fullmatch(self.heading(other)))
-            if other != index and (is_named or other == 0):
-                try:
-                    doubt = check_sequence([row.cell(other) for row in data], is_named)
-                except BadCell as fault:
-                    raise self._error(data[fault.index], other, fault.message, fault.hint) from None
-                if doubt:
-                    self.warn(*self._at(data[doubt.index], other, doubt.message), doubt.hint)
+        headings = {k: self.heading(k) for k in range(min(self.width, _SAMPLE)) if k != index}
+        if found := check_hours(data, headings):
+            place = self._at(data[found.cell.index], found.column, found.cell.message)
+            if found.is_fault:
+                raise InputError(*place, found.cell.hint)
+            self.warn(*place, found.cell.hint)
         if not any(TIME_HEADING.fullmatch(self.heading(k)) for k in range(self.width)):
             self._warn_of_empty_row(index)
         return values
@@ -109,17 +118,6 @@ class Table:
             message = "the rows and the columns are not named alike, in one order"
             raise InputError(self.source.line(header.line), message)
         return numbers, down or across
-
-    def _refuse_summary(self) -> None:
-        """A row of totals under the data, or above it, would pass for one more value."""
-        data = self._layout.data
-        labels = [row.cell(0) for row in data[:_SAMPLE] + data[_SAMPLE:][-_SAMPLE:]]
-        if 2 * sum(bool(_SUMMARY.fullmatch(label)) for label in labels) < len(labels):
-            for row in (*data[:4], *data[-4:]):
-                if _SUMMARY.fullmatch(row.cell(0)):
-                    raise self._error(
-                        row, 0, f"`{row.cell(0)}` sums the data up, and is no part of it", "remove this row"
-                    )
 
     def _warn_of_empty_row(self, index: int) -> None:
         """With no hours to tell by, a row of empty cells may be a spacer or an hour whose values are missing."""

@@ -6,9 +6,10 @@ from itertools import pairwise
 
 from ...dsl.diagnostics import InputError
 from ...dsl.text import plain
-from .hours import TIME_HEADING, looks_like_time
+from .hours import TIME_HEADING
 from .numbers import looks_numeric
 from .rows import DECIMAL_COMMAS, Row, Sheet
+from .times import looks_like_time
 
 _NO_VALUE = ("na", "n/a", "n/d", "null", "-", "--", "?", "none", "missing")
 _SPOILT_NUMBER = re.compile(r"[-+]?[0-9][0-9.,]*+ ?(?:[A-Za-z]{1,2}[0-9.,]*|[kM]var|[kM]VA|m/s)")  # `1O5`, `10 MW`
@@ -98,7 +99,15 @@ def _likely_header(rows: list[Row], full: list[int], width: int) -> int:
     words = [k for k in full if k < start]
     if len(words) > 1 and _is_units(rows[words[-1]]):
         words.pop()
-    return max(words, key=lambda k: (len(rows[k].cells), k)) if words else data[0] - 1
+    if words:
+        return max(words, key=lambda k: (len(rows[k].cells), k))
+    return start if _heads_numbers(rows[start:]) else data[0] - 1
+
+
+def _heads_numbers(rows: list[Row]) -> bool:
+    """Whether the first row is like `No., 2025, 2026`: a word above a column of numbers or times."""
+    labels = [row.cells[0] for row in rows]
+    return len(rows) > 2 and labels[0][:1].isalpha() and not _is_data(labels[0]) and all(map(_is_data, labels[1:]))
 
 
 def _commented_header(sheet: Sheet, width: int) -> Row | None:

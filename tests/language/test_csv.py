@@ -27,12 +27,12 @@ def read(tmp_path, monkeypatch):
     return read_table
 
 
-def stamped(start, hours, form="%Y-%m-%d %H:%M"):
-    return "time;demand\n" + "".join(f"{start + timedelta(hours=hour):{form}};1\n" for hour in hours)
+def stamped(start, hours, form="%Y-%m-%d %H:%M", heading="time"):
+    return f"{heading};demand\n" + "".join(f"{start + timedelta(hours=hour):{form}};1\n" for hour in hours)
 
 
-def counted(hours):
-    return "hora;demand\n" + "".join(f"{hour};1\n" for hour in hours)
+def counted(hours, heading="hora"):
+    return f"{heading};demand\n" + "".join(f"{hour};1\n" for hour in hours)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +89,16 @@ def test_several_columns(read, table, column):
         (stamped(datetime(2026, 1, 1), [22, 23, 24, 25], "%m/%d/%Y %I:%M %p"), NAMED, [1] * 4),
         (stamped(datetime(2026, 1, 1), [22, 23, 24, 25], "%d/%m/%y %H:%M"), NAMED, [1] * 4),
         (stamped(datetime(2026, 1, 1), [22, 23, 24, 25], "%H:%M"), NAMED, [1] * 4),
+        (stamped(datetime(2026, 1, 1), range(1, 25), "%I:%M"), NAMED, [1] * 24),
+        (stamped(datetime(2026, 3, 29), [0, 1, 3, 4], "%d.%m.%Y;%H:%M", "date;time"), NAMED, [1] * 4),
+        (counted(["1/1/26;22:00", "1/1/26;23:00", "1/1/26;00:00", "2/1/26;01:00"], "date;time"), NAMED, [1] * 4),
+        (stamped(datetime(2026, 1, 1), [18, 42, 67, 90]), NAMED, [1] * 4),
+        (stamped(datetime(2026, 1, 1), [17, 42, 67, 89], "%Y-%m-%d;%H", "date;hour"), NAMED, [1] * 4),
+        (stamped(datetime(2026, 1, 1), range(0, 24 * 100, 24), "%m;%d", "month;day"), NAMED, [1] * 100),
+        ("nivel;demand\nbaja;5\nmedia;6\nalta;7\n", NAMED, [5, 6, 7]),
+        ("No.;2025;2026\n1;5;7\n2;6;8\n", "column = 3", [7, 8]),
+        ("hour;PV (kW/kWp) of a 500 kW plant\n1;0,5\n", "column = 2", [0.5]),
+        ("Loads in kW\nhour;demand (pu)\n1;0,5\n", "column = 2", [0.5]),
     ],
 )
 def test_what_can_be_read_for_sure(read, table, arguments, numbers):
@@ -138,6 +148,17 @@ def test_what_can_be_read_for_sure(read, table, arguments, numbers):
         (stamped(datetime(2026, 3, 28), [0, 1, 3, 4]), NAMED, "row 4, column `time`: there is a gap"),
         (stamped(datetime(2026, 3, 29), [0, 1, 3, 4], "%Y-%m-%dT%H:%MZ"), NAMED, "there is a gap"),
         (stamped(datetime(2026, 1, 1), [22, 23, 48, 49], "%d/%m/%Y %H:%M"), NAMED, "there is a gap"),
+        *(
+            (stamped(datetime(2026, 1, 1), [0, 1, 3, 4], form), NAMED, "row 4, column `time`: there is a gap")
+            for form in (
+                *("%d.%m.%Y %H:%M - %d.%m.%Y %H:59", "%H:%M-%H:59", "%m/%d/%Y, %H:%M", "%d-%b-%y %H:%M"),
+                *("%Y%m%d:%H10", "%Y-%m-%d %H:%M:%S+01", "H%H", "%H.0", "%H - 59"),
+            )
+        ),
+        (counted([*range(1, 31), *range(1, 30), *range(1, 9)], "day"), NAMED, "there is a gap"),
+        ("hora;demand\n1;5\n2;6\n3;7\n;18\n", NAMED, "row 5, column `hora`: the hour or date is missing"),
+        (counted(["0:00", "1:00", "2:00", "Razem"]), NAMED, "row 5, column `hora`: `Razem` is no hour or date"),
+        ("kW\n100\n200\n", "", "the column `kW` seems to be in kW"),
         ("hour,demand\n", NAMED, "holds no numbers"),
         ("", NAMED, "has no rows"),
         ("PK\x03\x04", NAMED, "is not a text file, but a workbook"),
@@ -156,6 +177,14 @@ def test_what_cannot_is_refused(read, table, arguments, message):
         (stamped(datetime(2026, 1, 1), [0, 0.25, 0.5]), "the rows are 15 minutes apart, but each is taken as an hour"),
         (stamped(datetime(2026, 1, 1), [3, 2, 1]), "these times run backwards"),
         (counted([*range(1, 24), 1, 2]), "the day before this row has 23 hours"),
+        (counted([*range(1, 49), *range(1, 47), 1], "SETTLEMENT_PERIOD"), "the rows are 30 minutes apart"),
+        (stamped(datetime(2026, 1, 1), [k / 4 for k in range(96)], "%d/%m/%Y"), "the rows are 15 minutes apart"),
+        (stamped(datetime(2026, 1, 1), [0, 0.25, 0.5], "%d.%m.%Y;%H:%M", "Datum;von"), "the rows are 15 minutes apart"),
+        (counted(["0", "0,5", "1"]), "the rows are 30 minutes apart"),
+        (stamped(datetime(2026, 1, 1), [*range(30), *range(31, 96)], "%d/%m/%Y"), "this day has 23 rows"),
+        (counted([*range(1, 25)] * 30 + [1, 2, *range(4, 25)]), "`4` follows `2`"),
+        (stamped(datetime(2026, 1, 1), [0, 1, 3, 4], "north;%Y-%m-%d %H:%M", "area;start"), "there is a gap"),
+        ("Demand in kW\nhour;demand\n1;100\n", "`Demand in kW` speaks of kW, but no `unit` is given"),
         ("wind;demand\n7;5\n;\n4;5\n", "row 3, column `demand`: this row is empty, and is not counted"),
     ],
 )
