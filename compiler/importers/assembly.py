@@ -13,6 +13,7 @@ from .merging import Groups, merged_entries
 from .notices import Notices
 
 _STAND_IN_REACTANCE = 1e-7  # pu
+_LOAD_SUFFIXES = {"power": "", "current": "_I", "impedance": "_Y"}
 
 
 class _Placed(Protocol):
@@ -34,6 +35,15 @@ def map_each(records: Iterable[_Record], mapping: Callable[[_Record], object]) -
 
 def label_of(text: str) -> str | None:
     return printable(text.strip()) or None
+
+
+def tap_range(one: float, other: float, steps: float = 0) -> dict[str, float]:
+    """The attributes of a tap changer with these ends, and this many even steps between them, if that is known."""
+    low, high = sorted((one, other))
+    if not 0 < low < high < 10:
+        return {}
+    step = (high - low) / steps if steps >= 1 else 0
+    return {"tap_min": low, "tap_max": high} | ({"tap_step": step} if step >= 1e-6 else {})
 
 
 class Assembly:
@@ -76,6 +86,17 @@ class Assembly:
         ends = {"g_from": shunts[0].real, "b_from": shunts[0].imag, "g_to": shunts[1].real, "b_to": shunts[1].imag}
         given = {key: value or None for key, value in (values | ends).items()}
         self.add(kind, name, buses, span, on, r=z.real or None, x=z.imag, **given)
+
+    def add_load(self, name: str, bus: str, span: Span, on: bool, parts: dict[str, complex]) -> None:
+        """One load for each model that `parts` gives a power, since a load has one."""
+        parts = {model: power for model, power in parts.items() if power} or {"power": 0j}
+        for model, power in parts.items():
+            given = None if model == "power" else model
+            self.add("load", name + _LOAD_SUFFIXES[model], (bus,), span, on, p=power.real, q=power.imag, model=given)
+        if len(parts) > 1:
+            what = "split into parts by voltage model, with names that end in `_I` or `_Y` unless of constant power"
+            hint = "`set` all its parts alike, and `correlate` them if they are random"
+            self.notices.add(span, "load", what, name, hint=hint)
 
     def add_jumper(self, name: str, buses: tuple[str, str], span: Span, on: bool, shunt: complex = 0) -> None:
         """A connection of no impedance, with the admittance that it has to ground."""

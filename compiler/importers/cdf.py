@@ -3,13 +3,13 @@
 from ...dsl.diagnostics import InputError
 from ...dsl.source import Source
 from ..files import Files
-from .assembly import Assembly, label_of
+from .assembly import Assembly, label_of, tap_range
 from .cdf_cards import Card, CdfCase, read_cdf
 from .imported import Imported
 from .notices import Notices
 
 _HOLDS_MVAR, _HOLDS_VOLTAGE, _SWING = 1, 2, 3
-_REGULATING_BRANCHES = (2, 3, 4)
+_REGULATING_BRANCHES, _TAP_CHANGERS = (2, 3, 4), (2, 3)
 _OTHER_SECTIONS = {"LOSS ZONES": "zone name", "INTERCHANGE": "area interchange", "TIE LINES": "tie line record"}
 
 
@@ -98,9 +98,11 @@ def _map_branch(grid: Assembly, card: Card, name: str) -> None:
         grid.notices.add(card.span, "transformer", "fixed at the stored ratio and angle, not regulating", name)
     # The archive's own cases give taps to branches that they type as lines.
     kind = "transformer" if tap or shift or card["branch type"] else "line"
-    grid.add_branch(
-        kind, name, ends, card.span, True, z, b=card["charging"], tap=tap, shift=shift, rating=card["rating"]
-    )
+    values = {"b": card["charging"], "tap": tap, "shift": shift, "rating": card["rating"]}
+    if card["branch type"] in _TAP_CHANGERS:
+        low, high, step = card["minimum tap"], card["maximum tap"], card["step"]
+        values |= tap_range(low, high, (high - low) / step if step else 0)
+    grid.add_branch(kind, name, ends, card.span, True, z, (0, 0), **values)
 
 
 def _note_sections(case: CdfCase, notices: Notices) -> None:

@@ -47,6 +47,7 @@ _BRANCH = {
     "turns ratio": (76, 82),
     "phase shift": (83, 90),
 }
+_TAP_CHANGER = {"minimum tap": (91, 97), "maximum tap": (98, 104), "step": (105, 111)}
 _WHOLE = {"bus number", "area", "zone", "bus type", "remote bus", "tap bus", "Z bus", "branch type"}
 # A card that stops before this field is cut short. Those after it may be left off.
 _LAST_NEEDED = {"BUS": "generation Mvar", "BRANCH": "charging"}
@@ -162,6 +163,9 @@ def _card(line: Span, columns: dict[str, tuple[int, int]], needed: int) -> Card:
             continue
         place = Span(line.source, line.start + first - 1, min(line.start + last, line.end))
         raise InputError(place, f"the {name} in columns {first} to {last} {fault}", _BY_COLUMN)
+    if columns is _BRANCH:  # no load flow needs these, so a card is not refused for them
+        for name, (first, last) in _TAP_CHANGER.items():
+            fields[name] = number_of(text[first - 1 : last]) or 0.0
     if len(text) < needed:
         raise InputError(line, f"this card ends at column {len(text)}, before its data do", _BY_COLUMN)
     return Card(line, line.text[_NAME], fields)

@@ -45,6 +45,10 @@ def merged_entries(entries: list[Entry], merged: dict[str, str], base: float, no
         for limit, tightest in (("vmin", max), ("vmax", min)):
             if (own := buses[name].values.get(limit)) is not None:
                 values[limit] = tightest(own, values.get(limit, own))
+        for key in ("kv", "area", "zone"):
+            if (own := buses[name].values.get(key)) is not None and values.setdefault(key, own) != own:
+                what = f"merged into a bus of another `{key}`, which its elements then have"
+                notices.add(buses[name].span, "bus", what, name)
     kept = []
     for entry in entries:
         ends = tuple(merged.get(bus, bus) for bus in entry.buses)

@@ -25,3 +25,28 @@ def test_they_go_out_with_their_branch(ask):
     without = ask(GRID + "remove T\nstudy s: powerflow\nprint bus[2].v").values
     failed = "set T { FOR = 1 }\nstudy s: montecarlo { samples = 16, branch_outages = true }\nprint mean(bus[2].v)"
     assert ask(GRID + AT_ENDS + failed).values == pytest.approx(without, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("study", "questions"),
+    [
+        ("powerflow { solver = sweep }", ["bus[2].v", "system.loadability", "mode[1].eigenvalue"]),
+        ("powerflow { solver = fast_decoupled }", ["bus[2].v"]),
+        ("cumulant", ["mean(bus[2].v)", "sd(bus[2].v)", "sd(system.slack)"]),
+        ("cumulant { jacobian = fast_decoupled }", ["sd(bus[2].v)"]),
+    ],
+)
+def test_every_ac_method_counts_them(ask, study, questions):
+    script = f"set load[*] {{ scale ~ normal(1, 5 %) }}\nstudy s: {study}\n" + "".join(
+        f"print {q}\n" for q in questions
+    )
+    assert ask(GRID + AT_ENDS + script).values == pytest.approx(ask(GRID + AT_BUSES + script).values, rel=1e-6)
+
+
+def test_those_behind_a_moving_tap_move_with_it(ask):
+    questions = "study s: powerflow\nprint T.tap\nprint system.slack\nprint T.q"
+    moved = ask(GRID + AT_ENDS + "set T { v = 1, tap_max = 1.3 }\n" + questions).values
+    assert moved[0] < 1.2
+    assert moved == pytest.approx(
+        ask(GRID + AT_ENDS + f"set T {{ tap = {moved[0]!r} }}\n" + questions).values, abs=1e-5
+    )

@@ -135,3 +135,10 @@ def test_bad_data(load, old, new, message):
     outcome = load("bus[1].v", old=old, new=new)
     assert outcome.status == 2
     assert f"case.txt:{message}" in outcome.err
+
+
+def test_a_tap_changer_keeps_its_range(solve):
+    card = next(line for line in CDF.splitlines() if line[76:82].strip() in ("0.975", "0.9750"))
+    changer = f"{card[:18]}2{card[19:90]:71} 0.95001.05000 .01250"
+    outcome = solve("case.txt", CDF.replace(card, changer), "L4.tap_min", "L4.tap_max", "L4.tap_step")
+    assert outcome.values == pytest.approx([0.95, 1.05, 0.0125])

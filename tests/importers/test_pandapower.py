@@ -232,3 +232,13 @@ def test_refusals(solve, text, message):
     assert outcome.status == 2
     assert outcome.err.startswith("net.json:")
     assert message in outcome.err
+
+
+@pytest.mark.parametrize("side", ["hv", "lv"])
+def test_the_range_of_a_tap_is_that_of_its_end_positions(solve, side):
+    def at(position, *names):
+        cells = {"tap_min": -2, "tap_max": 6, "tap_neutral": 0, "tap_step_percent": 1.5, "tap_step_degree": None}
+        text = edited("trafo", tap_side=side, tap_pos=position, tap_changer_type="Ratio", **cells)
+        return solve("net.json", text, *(f"trafo0.{name}" for name in names)).values
+
+    assert at(1, "tap_min", "tap_max") == pytest.approx(sorted(at(-2, "tap") + at(6, "tap")))

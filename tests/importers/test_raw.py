@@ -344,6 +344,39 @@ def test_the_buses_of_a_jumper_are_merged_and_that_is_said(load, x):
     assert "a closed switch or jumper makes it part of bus 2" in load(text, "bus[3].v").err
 
 
+def test_an_area_that_is_lost_is_said(load):
+    buses = TWO_BUSES["bus"] + "\n3,'C',220,1,7,1,1,1,0"
+    text = raw(bus=buses, load="2,'1',1,1,5,40,10,0,0,0,0", branch=f"{TWO_BUSES['branch']}\n2,3,'1',0,0")
+    err = load(text, "bus[2].v").err
+    assert "1 bus: merged into a bus of another `area`, which its elements then have (3)" in err
+    assert "1 load: counted in the zone of its bus, not in its own (D2_1)" in err
+    assert err.count("merged into") == err.count("counted in") == 1
+
+
+def test_a_load_that_is_split_is_said(load):
+    assert "1 load: split into parts" in load(raw(load="2,'1',1,1,1,40,10,5,0,0,0"), "bus[2].v").err
+
+
+@pytest.mark.parametrize(("code", "expected"), [(0, [0.2, 0.1, 0.375]), (1, [0.25, 0.15, 0.25])])
+def test_the_tables_of_three_windings_correct_the_legs_or_the_pairs(load, code, expected):
+    """Z12, Z23 and Z31 are 0.2, 0.4 and 0.4 pu, and the tables double the first and raise the third by a quarter."""
+    winding = "1.0,0,0" + ",0" * 12 + ",0,0,0,1.1,0.9,1.1,0.9,33,{}"
+    first = f"1,2,3,'1',1,1,1,0,0,2,'',1,1,1,0,1,0,1,0,1,'',{code}"
+    record = "\n".join([first, "0,0.2,100,0,0.4,100,0,0.4,100", *map(winding.format, (1, 0, 2))])
+    tables = "1, 0.9,2,0, 1.1,2,0, 0,0,0\n2, 0.9,1.25,0, 1.1,1.25,0, 0,0,0"
+    text = raw(35, bus=THREE_BUSES, generator=GENERATOR_35, branch="", transformer=record, table=tables)
+    assert list(load(text, "transformer[*].x").values[0].values()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("code", "voltages"), [(1, (1, 1.05, 0.97, 1.25)), (2, (220, 231, 213.4, 275))])
+def test_a_regulating_transformer_keeps_the_range_of_its_taps(load, code, voltages):
+    present, highest, lowest, second = voltages
+    record = f"1,2,0,'T',{code}\n0,0.1\n{present},0,0,0,0,0,1,2,{highest},{lowest},1.1,0.9,9\n{second}"
+    questions = (f"T1_2_T.{name}" for name in ("tap", "tap_min", "tap_max", "tap_step"))
+    outcome = load(raw(branch="", transformer=record), *questions, before="set T1_2_T { v = 1.5 }")
+    assert outcome.values == pytest.approx([0.97 / 1.25, 0.97 / 1.25, 1.05 / 1.25, 0.01 / 1.25])
+
+
 def test_what_a_jumper_bridges_still_draws_its_current(load):
     def case(r):
         branches = f"{TWO_BUSES['branch']}\n2,3,'1',{r},0,0.02\n2,3,'2',0.01,0.1,0.3"

@@ -115,10 +115,13 @@ class Injections:
             return
         if max(ip + zp, iq + zq) > 1 + 1e-12:
             raise row.error("its shares of constant current and constant impedance are more than 100 %")
-        parts = {"": (None, 1 - ip - zp, 1 - iq - zq), "_I": ("current", ip, iq), "_Y": ("impedance", zp, zq)}
-        for suffix, (model, p_share, q_share) in parts.items():
-            if max(abs(p_share), abs(q_share)) > 1e-12:
-                self._add("load", row, suffix, p=power.real * p_share, q=power.imag * q_share, model=model)
+        shares = {"power": (1 - ip - zp, 1 - iq - zq), "current": (ip, iq), "impedance": (zp, zq)}
+        parts = {
+            model: complex(power.real * p, power.imag * q)
+            for model, (p, q) in shares.items()
+            if max(abs(p), abs(q)) > 1e-12
+        }
+        self._grid.add_load(row.name, self._terminals.name(row), row.span, row.in_service, parts)
         self._note_mix(row, mix)
 
     def _shunt(self, row: Row) -> None:

@@ -16,7 +16,7 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from ..assembly import Assembly
+from ..assembly import Assembly, tap_range
 from .tables import Net, Row
 from .terminals import Terminals
 
@@ -34,6 +34,7 @@ class _Unit:
     y: complex  # likewise
     shift: float
     rating: float
+    travel: tuple[float, float, float] = (1, 1, 0)  # its lowest and highest ratio over the present one, and the steps
 
     def move_tap(self, side: int, factor: complex) -> None:
         self.rated_kv[side] *= abs(factor)
@@ -60,6 +61,8 @@ class Transformers:
         for changer in ("tap", "tap2"):
             if side := row.choice(f"{changer}_side", ("hv", "lv"), ""):
                 unit.move_tap(side == "lv", self._tap_factor(row, changer, data))
+                if changer == "tap":
+                    unit.travel = _travel(row, side == "lv")
         if count > 1:
             self._grid.notices.add(row.span, "transformer", "parallel units made one branch", row.name)
         (high, low), on = self._terminals.connect(row, "hv_bus", "lv_bus")
@@ -88,6 +91,7 @@ class Transformers:
             )
             if row.choice("tap_side", _SIDES, "") == side:
                 self._move_winding_tap(row, unit, k > 0, self._tap_factor(row, "tap", data))
+                unit.travel = _travel(row, k > 0)
             (bus,), on = self._terminals.connect(row, f"{side}_bus")
             self._add(row, unit, (star, bus) if k else (bus, star), on)
         if lossy == "star" and (y := _magnetising(row, sizes[0]) * (star_kv / row.positive("vn_hv_kv")) ** 2):
@@ -112,18 +116,9 @@ class Transformers:
             zb = z - za
             z += za * zb * y
             shunts = y * zb / z, y * za / z
-        self._grid.add_branch(
-            "transformer",
-            unit.name,
-            ends,
-            row.span,
-            on,
-            z,
-            shunts,
-            tap=high / low,
-            shift=unit.shift,
-            rating=unit.rating,
-        )
+        tap, (one, other, steps) = high / low, unit.travel
+        values = {"tap": tap, "shift": unit.shift, "rating": unit.rating} | tap_range(tap * one, tap * other, steps)
+        self._grid.add_branch("transformer", unit.name, ends, row.span, on, z, shunts, **values)
 
     def _data_at_tap(self, row: Row) -> Row:
         """The row that gives its impedances: its own, or that of its tap in the table of characteristics."""
@@ -159,6 +154,23 @@ class Transformers:
             what = "the tap is ignored, as in pandapower, since `tap_changer_type` gives it no effect"
             self._grid.notices.add(row.span, "transformer", what, row.name)
         return 1
+
+
+def _travel(row: Row, is_low_side: bool) -> tuple[float, float, float]:
+    """Of a changer of the ratio alone. On the low side its steps are uneven in our ratio, and so are left out."""
+    positions = ("tap_min", "tap_max", "tap_pos")
+    is_ratio = row.cells.get("tap_changer_type", "Ratio") in ("Ratio", "Symmetrical")
+    turns = row.optional("tap_step_degree", 0) or row.flag("tap_phase_shifter", False)
+    is_even = is_ratio and not turns and not row.flag("tap_dependency_table", False)
+    if not is_even or not all(map(row.has, (*positions, "tap_neutral", "tap_step_percent"))):
+        return 1, 1, 0
+    neutral, rise = row.number("tap_neutral"), row.number("tap_step_percent") / 100
+    first, last, present = (1 + (row.number(position) - neutral) * rise for position in positions)
+    if min(first, last) <= 0:
+        return 1, 1, 0
+    if is_low_side:
+        return present / first, present / last, 0
+    return first / present, last / present, row.number("tap_max") - row.number("tap_min")
 
 
 def steps_of(table: list[Row]) -> dict[tuple[float, float], Row]:

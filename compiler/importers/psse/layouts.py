@@ -97,7 +97,7 @@ def layouts(revision: int) -> dict[str, Layout]:
             "I:i NAME:t? BASKV:f=0 IDE:i=1 AREA:i=1 ZONE:i=1 _ VM:f=1 VA:f=0 NVHI:f? NVLO:f? _2",
             "I:i NAME:t? BASKV:f=0 IDE:i=1 GL:f=0 BL:f=0 AREA:i=1 ZONE:i=1 VM:f=1 VA:f=0 _",
         ),
-        "load": "I:i ID:t=1 STATUS:i=1 _2 PL:f=0 QL:f=0 IP:f=0 IQ:f=0 YP:f=0 YQ:f=0 _3 "
+        "load": "I:i ID:t=1 STATUS:i=1 AREA:i? ZONE:i? PL:f=0 QL:f=0 IP:f=0 IQ:f=0 YP:f=0 YQ:f=0 _3 "
         + since(34, "DGENP:f?0 DGENQ:f?0 DGENF:i?0 _"),
         "fixed shunt": "I:i ID:t=1 STATUS:i=1 GL:f=0 BL:f=0",
         "generator": f"I:i ID:t=1 PG:f=0 QG:f=0 QT:f=9999 QB:f=-9999 VS:f=1 IREG:i=0 {node} _6 STAT:i=1 _ PT:f=9999 _ "
@@ -109,7 +109,8 @@ def layouts(revision: int) -> dict[str, Layout]:
         "two impedances": "R1-2:f=0 X1-2:f SBASE1-2:f= _8",
         "three impedances": "R1-2:f=0 X1-2:f SBASE1-2:f= R2-3:f=0 X2-3:f SBASE2-3:f= R3-1:f=0 X3-1:f SBASE3-1:f= "
         "VMSTAR:f?1 ANSTAR:f?0",
-        "winding": f"WINDV:f= NOMV:f=0 ANG:f=0 {ratings} COD:i?0 _ {node} _5 TAB:i?0 _3 {node_at_end}",
+        "winding": f"WINDV:f= NOMV:f=0 ANG:f=0 {ratings} COD:i?0 _ {node} RMA:f? RMI:f? _2 NTP:i?33 TAB:i?0 _3 "
+        + node_at_end,
         "second winding": f"WINDV:f= NOMV:f=0 {since(34, '_25', '_15')}",
         "two-terminal DC": "NAME:t? MDC:i=0 RDC:f SETVL:f VSCHD:f _ RCOMP:f=0 _5",
         "converter": "IP:i NB:i ANMX:f ANMN:f RC:f XC:f EBAS:f TR:f=1 TAP:f=1 TMX:f=1.5 TMN:f=0.51 _2 "

@@ -105,13 +105,17 @@ class _Mapping:
     def _load(self, record: Record) -> None:
         bus, on, grid = bus_name(record["I"]), record.is_on("STATUS"), self._grid
         name = element_name("D", bus, record["ID"])
-        # YQ is a susceptance, so an inductive load has a negative one.
-        others = {"I": ("current", record["IP"], record["IQ"]), "Y": ("impedance", record["YP"], 0.0 - record["YQ"])}
-        others = {letter: part for letter, part in others.items() if any(part[1:])}
-        if record["PL"] or record["QL"] or not others:
-            grid.add("load", name, (bus,), record.span, on, p=record["PL"], q=record["QL"])
-        for letter, (model, p, q) in others.items():
-            grid.add("load", f"{name}_{letter}", (bus,), record.span, on, p=p, q=q, model=model)
+        parts = {
+            "power": complex(record["PL"], record["QL"]),
+            "current": complex(record["IP"], record["IQ"]),
+            "impedance": complex(record["YP"], 0.0 - record["YQ"]),  # YQ is a susceptance: negative if inductive
+        }
+        grid.add_load(name, bus, record.span, on, parts)
+        for group in ("AREA", "ZONE"):
+            if record[group] and record[group] != self._buses[bus][group]:
+                self._notices.add(
+                    record.span, "load", f"counted in the {group.lower()} of its bus, not in its own", name
+                )
         if record.values.get("DGENP") or record.values.get("DGENQ"):
             on = on and record.is_on("DGENF")
             grid.add("generator", f"{name}_DG", (bus,), record.span, on, p=record["DGENP"], q=record["DGENQ"])

@@ -6,6 +6,7 @@ the magnetising admittance Y at the first bus. Our branch has one ratio, with it
     tap = t1 / t2        z = Z t2^2        y_from = Y tap^2
 
 Three windings are three such branches, each with t2 = 1, to a star bus: Z1 = (Z12 + Z31 - Z23) / 2, and so on.
+The correction tables of its windings apply to Z1, Z2 and Z3, or with ZCOD = 1 to Z12, Z23 and Z31.
 The codes give the units. S is the system's base, Sw the winding's, and kV the base voltage of its bus.
 
     CW   1: t = WINDV             2: t = WINDV / kV           3: t = WINDV NOMV / kV
@@ -20,14 +21,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..assembly import Assembly
+from ..assembly import Assembly, tap_range
 from .lines import Record
 from .names import bus_name, element_name
 from .reader import RawCase
 
 _PAIRS = ("1-2", "2-3", "3-1")
 _OPEN_WINDING = (4, 2, 3)  # the status that takes out the first, the second and the third winding alone
-_ANGLE_CONTROLS = (3, 5)
+_RATIO_CONTROLS, _ANGLE_CONTROLS = (1, 2), (3, 5)
 
 
 def map_transformer(grid: Assembly, case: RawCase, record: Record) -> None:
@@ -54,9 +55,6 @@ class _Transformer:
     def add_star(self) -> None:
         grid, record, star = self._grid, self._record, f"{self._name}_star"
         status = record.code("STAT", range(5))
-        if record["ZCOD"] and any(winding["TAB"] for winding in self._windings):
-            hint = "give the tables for the windings' own impedances, with ZCOD 0"
-            raise record.error("ZCOD", "gridrisk cannot correct the impedances between pairs of windings", hint)
         home = grid.bus(self._buses[0], record.span).values
         grid.add(
             "bus",
@@ -70,13 +68,13 @@ class _Transformer:
             angle_start=self._impedances["ANSTAR"],
         )
         grid.notices.add(record.span, "three-winding transformer", "modelled as three branches to a star bus", star)
-        between = [self._impedance(pair) for pair in _PAIRS]
+        factors, ones = [self._correction(k) for k in range(3)], [1 + 0j] * 3
+        of_pairs, of_legs = (factors, ones) if record.code("ZCOD", range(2)) else (ones, factors)
+        between = [self._impedance(pair) * factor for pair, factor in zip(_PAIRS, of_pairs, strict=True)]
         for k, bus in enumerate(self._buses):
             name = f"{self._name}_w{k + 1}"
             z = grid.star_impedance((between[k] + between[k - 1] - between[k - 2]) / 2, name, record.span)
-            self._add(
-                k, name, (bus, star), status not in (0, _OPEN_WINDING[k]), z * self._correction(k), self._ratios[k]
-            )
+            self._add(k, name, (bus, star), status not in (0, _OPEN_WINDING[k]), z * of_legs[k], self._ratios[k])
 
     def _add(self, k: int, name: str, ends: tuple[str, str], on: bool, z: complex, tap: float) -> None:
         grid, winding, span = self._grid, self._windings[k], self._record.span
@@ -85,9 +83,11 @@ class _Transformer:
         if winding["RATE"] and self._case.identification["XFRRAT"] > 0:
             grid.notices.add(span, "transformer", "rated by current, which is taken as MVA at 1 pu")
         shunts = self._magnetising() * tap**2 if k == 0 else 0j, 0j
-        grid.add_branch(
-            "transformer", name, ends, span, on, z, shunts, tap=tap, shift=winding["ANG"], rating=winding["RATE"]
-        )
+        values = {"tap": tap, "shift": winding["ANG"], "rating": winding["RATE"]}
+        if abs(winding["COD"]) in _RATIO_CONTROLS and winding["WINDV"] and winding["RMA"] and winding["RMI"]:
+            scale = tap / winding["WINDV"]  # the limits are in the unit of WINDV
+            values |= tap_range(winding["RMI"] * scale, winding["RMA"] * scale, winding["NTP"] - 1)
+        grid.add_branch("transformer", name, ends, span, on, z, shunts, **values)
 
     def _bus_kv(self, k: int, code: str) -> float:
         kv: float | None = self._grid.bus(self._buses[k], self._record.span).values.get("kv")
