@@ -12,6 +12,7 @@ from ..dsl.diagnostics import Diagnostic, InputError
 from ..dsl.source import Span
 from ..engine.errors import StudyError
 from ..engine.parallel.workers import Workers
+from ..engine.studies.head_start import give_head_start
 from ..engine.studies.study import Observer
 from .answers import Answer, answer_to, as_table, verdict_of
 from .export import write_csv
@@ -105,8 +106,10 @@ class Interpreter:
         assert study is not None
         self._keep_samples_of(planned)
         try:
-            with self._watcher(planned) as observer, self._workers.in_use():
-                study.run(planned.questions, observer)
+            with self._workers.in_use():
+                give_head_start(study)
+                with self._watcher(planned) as observer:
+                    study.run(planned.questions, observer)
         except (StudyError, MemoryError) as error:
             failure = _not_computed(planned.span, error, f"study `{planned.name}`: ")
             self._outcomes[planned] = failure.diagnostic.message

@@ -12,6 +12,7 @@ import pickle
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -24,6 +25,7 @@ from .threads import VARIABLES
 # The seconds of work that must be left for it to pay: to start workers, to start one more, to use one that is running.
 WORTH_STARTING, WORTH_ANOTHER, WORTH_USING = 1.5, 0.5, 0.1
 _IDLE_SECONDS = 60
+_GROWTH_TO_COME = 4  # of a process that has not loaded its solver yet
 _PIECES_IN_HAND = 2  # so that a worker need not wait for its next
 _PIPE_BYTES = 2**20
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__package__}.serving import serve; serve()"
@@ -124,6 +126,20 @@ def _rest(process: _Process) -> None:
     _idle.append(process)
 
 
+def _is_worth_another(seconds: float, running: int) -> bool:
+    return seconds >= max(WORTH_STARTING, WORTH_ANOTHER * running)
+
+
+def start_idle(count: int | None, seconds: float, warm_up: Callable[[], None]) -> None:
+    most = count or min(usable_cores(), copies_in_memory() // _GROWTH_TO_COME)
+    with suppress(OSError):  # a crew will try again, and report it
+        for running in range(len(_idle), most - 1):
+            if _is_worth_another(seconds, running):
+                process = _Process()
+                process.send("call", pickle.dumps(warm_up))
+                _rest(process)
+
+
 def stop_idle() -> None:
     while process := _borrow():
         process.stop()
@@ -165,7 +181,7 @@ class LocalCrew:
             self._vacancies = (self._count or min(usable_cores(), copies_in_memory())) - 1
         while self._vacancies:
             process = _borrow()
-            if process is None and seconds_left < max(WORTH_STARTING, WORTH_ANOTHER * self.size):
+            if process is None and not _is_worth_another(seconds_left, self.size):
                 return
             try:
                 self._engage(process or _Process())

@@ -4,6 +4,7 @@
     ("piece", ticket, data)      answered by (ticket, outcome); the outcome is None if the piece was withdrawn, and the
                                  text of a traceback if the job broke down
     ("withdraw", ticket)
+    ("call", data)               a function that gets the worker ready
 
 It ends as soon as its input does, and so never outlives the process that started it.
 """
@@ -14,6 +15,7 @@ import pickle
 import sys
 import threading
 import traceback
+from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, BinaryIO
 
@@ -43,9 +45,14 @@ def _serve() -> None:
     with one_thread():
         while True:
             kind, *contents = inbox.get()
+            if kind == "call":
+                with suppress(Exception):  # it only saves time
+                    pickle.loads(contents[0])()
+                continue
             if kind == "job":
-                (job,) = contents
-                gc.collect()
+                had_one, (job,) = job is not None, contents
+                if had_one:
+                    gc.collect()
                 continue
             ticket, piece = contents
             outcome: Outcome | str | None = None

@@ -1,6 +1,6 @@
 """Who computes the studies of a session. Outside `Workers.in_use`, and within a piece, it is this process alone."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
@@ -79,6 +79,15 @@ def _using(workers: Workers | None) -> Iterator[None]:
 def capacity() -> int:
     workers = _current.get()
     return workers.capacity() if workers else 1
+
+
+def start_early(seconds: float, warm_up: Callable[[], None]) -> None:
+    """Have the local workers ready that so much work will need. Each new one calls `warm_up`."""
+    workers = _current.get()
+    if workers and workers.address is None and workers.count != 1:
+        from .processes import start_idle
+
+        start_idle(workers.count, seconds, warm_up)
 
 
 def in_order(job: Job, pieces: Iterator[Any], pace: Pace) -> Generator[Any, None, None]:

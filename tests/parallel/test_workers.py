@@ -141,6 +141,20 @@ def test_a_small_study_starts_no_worker(ask, monkeypatch):
     assert ask(script, "--workers", "8").json["studies"][0]["samples"] == 10000
 
 
+def test_a_plainly_long_study_has_its_worker_before_its_first_sample(run, monkeypatch):
+    waiting = []
+
+    def interrupted(*_):
+        waiting.append(len(processes._idle))
+        raise KeyboardInterrupt
+
+    processes.stop_idle()
+    monkeypatch.setattr("gridrisk.engine.studies.montecarlo.MonteCarlo.load", interrupted)
+    for samples in ("50000", "1e9"):
+        assert run(LONG.replace("50000", samples), "--workers", "2").status == 130
+    assert waiting == [0, 1] and not processes._running
+
+
 def test_the_study_goes_on_where_no_worker_can_start(ask, eager, monkeypatch):
     processes.stop_idle()
     monkeypatch.setattr(sys, "executable", str(Path("missing").resolve()))
