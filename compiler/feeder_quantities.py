@@ -16,9 +16,15 @@ from ..engine.questions.quantities import EVENT
 from .context import Context
 from .draft import Entry
 from .units import PLAIN, Bases, usual
+from .unlimited import never_limited
 from .values import Origin, Rows, Selection, Stage, Term, as_name
 
-_LIMITS = {("bus", "violated"): "`vmin` or `vmax`", ("branch", "overloaded"): "`rating`"}
+_LIMITS = {
+    ("bus", "violated"): (("vmin", "vmax"), "vmin = 0.95, vmax = 1.05"),
+    ("branch", "overloaded"): (("rating",), "rating = 400 A"),
+    ("generator", "overloaded"): (("i_max", "e_max", "qmax"), "i_max = 1"),
+}
+_SMALL_PHASORS = (NEUTRAL, "negative", "zero")
 
 
 def _asked_parts(node: tree.Member, spec: FeederSpec, context: Context) -> list[str] | None:
@@ -94,11 +100,7 @@ def _cells(
 
 
 def _limits(family: str, name: str, entry: Entry, index: int, part: str, network: FeederNetwork) -> tuple[float, float]:
-    if (
-        (family, name) == ("bus", "v")
-        and entry.values.get("in_service", True)
-        and part not in ("n", "negative", "zero")
-    ):
+    if (family, name) == ("bus", "v") and entry.values.get("in_service", True) and part not in _SMALL_PHASORS:
         bus = network.wiring.buses[index]
         return -inf if bus.vmin is None else bus.vmin, inf if bus.vmax is None else bus.vmax
     if (family, name) == ("branch", "i") and (rating := rating_of(network, index)) and rating.unit == "A":
@@ -115,6 +117,18 @@ def _base_kv(network: FeederNetwork, family: str, index: int, part: str) -> floa
     return bus.kv * (network.wiring.line_base(bus.name) / sqrt(3)) if is_between else bus.kv / sqrt(3)
 
 
+def _origin(name: str, kvs: list[float | None], context: Context) -> Origin | None:
+    """Flows have none, so that they do not compare with pu: a feeder has no base of power."""
+    return Origin(name, tuple(Bases(context.draft.base, kv) for kv in kvs)) if name in ("v", "available") else None
+
+
+def _has_limit(network: FeederNetwork, family: str, name: str, index: int) -> bool:
+    if family == "branch":
+        return rating_of(network, index) is not None
+    element = network.grid.elements(family)[index]
+    return any(getattr(element, limit) is not None for limit in _LIMITS[family, name][0])
+
+
 def _remarks(
     selection: Selection, node: tree.Member, cells: list[tuple[int, str]], network: FeederNetwork, context: Context
 ) -> None:
@@ -126,19 +140,12 @@ def _remarks(
                 f"bus {listing(list(dict.fromkeys(floating)))} is ungrounded, so stray admittances decide its "
                 "voltages to ground: `v[ab]` is what loads see"
             )
-    if limit := _LIMITS.get((family, name)):
-        buses = (wiring.buses[k] for k, _ in cells)
-        if (
-            not any(rating_of(network, k) for k, _ in cells)
-            if family == "branch"
-            else not any(bus.vmin is not None or bus.vmax is not None for bus in buses)
-        ):
-            who = f"no {selection.kind} here has a" if selection.is_set else f"{selection.entries[0]} has no"
-            example = "rating = 400 A" if family == "branch" else "vmin = 0.95, vmax = 1.05"
-            context.findings.notes.append(message := f"{who} {limit}, so it is never {name}")
-            context.warn(
-                node.span, message, f"give it one before the study, as in `set {selection.kind}[*] {{ {example} }}`"
-            )
+    is_random = context.study is not None and context.study.method != "powerflow"
+    if name == "angle" and is_random and any(part in _SMALL_PHASORS for _, part in cells):
+        context.findings.notes.append("this angle may take any value, and jumps from 180 to -180 deg")
+    if (family, name) in _LIMITS and not any(_has_limit(network, family, name, k) for k, _ in cells):
+        limits, example = _LIMITS[family, name]
+        never_limited(selection, name, limits, example, node.span, context)
 
 
 def feeder_quantity(selection: Selection, node: tree.Member, context: Context) -> Term:
@@ -153,7 +160,8 @@ def feeder_quantity(selection: Selection, node: tree.Member, context: Context) -
         # There is no study, or one with errors, and that is reported: only the shape of the answer matters.
         rows = selection.rows if parts and len(parts) == 1 else Rows("phase", tuple(PHASES))
         count = len(rows.labels) if rows else 1
-        return Term(Quantity(family, name, (0,) * count, of_feeder=True), unit, Stage.RANDOM, rows, is_event)
+        quantity = Quantity(family, name, (0,) * count, of_feeder=True)
+        return Term(quantity, unit, Stage.RANDOM, rows, is_event, origin=_origin(name, [1.0] * count, context))
     network = network_of(context.study.grid)
     cells, count = _cells(selection, node, parts, network, context), element_count(network, family)
     numbers = tuple(row_of(index, part, count) for _, index, part in cells)
@@ -168,9 +176,7 @@ def feeder_quantity(selection: Selection, node: tree.Member, context: Context) -
         rows = Rows(family, tuple(f"{entry.name}.{part}" for entry, _, part in cells if entry))
     else:
         rows = Rows("phase", tuple(part for _, _, part in cells))
-    bases = [Bases(context.draft.base, _base_kv(network, family, index, part)) for _, index, part in cells]
+    origin = _origin(name, [_base_kv(network, family, index, part) for _, index, part in cells], context)
     limits = tuple(_limits(family, name, entry, index, part, network) for entry, index, part in cells if entry)
     has_limits = any(each != (-inf, inf) for each in limits)
-    return Term(
-        quantity, unit, Stage.RANDOM, rows, is_event, origin=Origin(name, tuple(bases)), limits=limits * has_limits
-    )
+    return Term(quantity, unit, Stage.RANDOM, rows, is_event, origin=origin, limits=limits * has_limits)

@@ -21,8 +21,10 @@ from ..engine.studies.study import Study
 from ..engine.uncertainty.distributions import Distribution
 from .context import Context, NeedsModel, Purpose
 from .draft import Draft, Entry
+from .feeder_attributes import implied_value
 from .feeder_quantities import feeder_quantity
 from .units import PLAIN, Bases, usual
+from .unlimited import never_limited
 from .values import Display, Labels, Limits, Origin, Selection, Stage, Term, Value
 
 _OF_THE_BUS = ("kv", "area", "zone")  # an element has these of its bus, and a branch those of its from bus
@@ -124,6 +126,8 @@ def attribute_value(selection: Selection, name: str, span: Span, context: Contex
     records = [attributes_of(record) for record in dict.fromkeys(draft.record(entry.kind) for entry in entries)]
     declared = [each[name] for each in records if name in each] or [draft.attributes(entries[0].family)[name]]
     attribute, values = declared[0], [draft.value(entry, declared[0].name) for entry in entries]
+    if draft.feeder:
+        values = [implied_value(draft, e, name) if v is None else v for e, v in zip(entries, values, strict=True)]
     unit = attribute.unit
     if any(each.kind == "amount" for each in declared):
         values, unit = _as_numbers(attribute.name, values, declared, span)
@@ -192,11 +196,8 @@ def quantity_of(selection: Selection, name: str, span: Span, context: Context, m
     entries = selection.entries
     limits = _LIMITS.get(name, ())
     if limits and not draft.is_partial and not any(limit in entry.values for entry in entries for limit in limits):
-        who = f"no {selection.kind} here has a" if selection.is_set else f"{entries[0]} has no"
-        message = f"{who} {' or '.join(f'`{limit}`' for limit in limits)}, so it is never {name}"
         example = "rating = 100 MVA" if name == "overloaded" else "vmin = 0.95, vmax = 1.05"
-        context.findings.notes.append(message)
-        context.warn(span, message, f"give it one before the study, as in `set {selection.kind}[*] {{ {example} }}`")
+        never_limited(selection, name, limits, example, span, context)
     quantity = Quantity(family, name, _rows_of(selection, context), selection.at_to_end, mode)
     if context.study is not None and not context.study.has_quantities:
         raise InputError(

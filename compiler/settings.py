@@ -202,9 +202,11 @@ def value_of(attribute: Attribute, setting: tree.Setting, context: Context) -> A
             raise InputError(item.span, f"`~` takes a distribution, not {item.value.noun}", hint)
         recipe = item.value
         so_far = _value_so_far(name, item, context) if centres_on_value(recipe) else None
-        return _in_unit(
+        value = _in_unit(
             attribute, lambda measure: build(recipe, measure, so_far and (lambda: so_far(measure.bases))), True
         )
+        _check_base(attribute, value, item, context)
+        return value
     if isinstance(item.value, Recipe) and attribute.random:
         raise InputError(
             setting.span, "a distribution goes after `~`, not after `=`", f"write `{name} ~ {node.span.text}`"
@@ -223,13 +225,19 @@ def value_of(attribute: Attribute, setting: tree.Setting, context: Context) -> A
             raise InputError(item.span, f"`{name}` is `true` or `false`")
         return bool(item.value.constants[0])
     value = _in_unit(attribute, lambda measure: measure(item))
-    if isinstance(value, Relative) and context.draft.feeder and name in ("vmin", "vmax", "rating"):
-        raise InputError(item.span, f"on a feeder, this `{name}` is written in {attribute.unit}")
+    _check_base(attribute, value, item, context)
     if attribute.kind == "integer":
         if not float(value).is_integer():
             raise InputError(item.span, f"`{name}` must be a whole number, not {value:.10g}")
         return int(value)
     return value
+
+
+def _check_base(attribute: Attribute, value: Any, item: Item, context: Context) -> None:
+    """A feeder has no base of power, and its limits apply to the voltages of one phase or of two."""
+    is_ambiguous = attribute.name in ("vmin", "vmax") or usual(attribute.unit).is_power
+    if isinstance(value, Relative) and context.draft.feeder and is_ambiguous:
+        raise InputError(item.span, f"on a feeder, this `{attribute.name}` is written in {attribute.unit}")
 
 
 def _in_unit(attribute: Attribute, convert: Callable[[Measure], Any], is_random: bool = False) -> Any:

@@ -45,7 +45,7 @@ _ESTIMATE = "approximate: a point estimate from {}, which move one input at a ti
 _SHAPE = "approximate: skewness and kurtosis add up the effect of each input alone, without their interplay"
 _SERIES = (
     "approximate: its distribution is a Gram-Charlier series of four moments, with no atoms and unreliable tails; "
-    "`convolution` and `montecarlo` need no series"
+    "{} no series"
 )
 _BUS_TYPES = "a generator gives up its voltage only at a point where it has exactly no unit left"
 
@@ -249,11 +249,14 @@ class PointModel(Model):
     def laws(self, form: Form) -> Laws:
         cumulants, resolutions = self.cumulants(form, 4), form.resolution
         notes = [note for note in cumulants.notes if note != _SHAPE]
+        series = _SERIES.format(
+            "`montecarlo` needs" if self.network.grid.feeder else "`convolution` and `montecarlo` need"
+        )
 
         @cache
         def law_of(row: int) -> Law:
             law = from_cumulants(cumulants.values[:, row], float(resolutions[row]))
-            law.notes = joined(notes, [] if law.is_discrete else [_SERIES], law.notes)
+            law.notes = joined(notes, [] if law.is_discrete else [series], law.notes)
             return law
 
         return law_of

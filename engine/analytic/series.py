@@ -21,10 +21,7 @@ from .law import Gaussian, Law, Tails, certain, normal_density
 _REACH = 12.0
 _NEGLIGIBLE_MASS = 1e-9
 _NODES = np.linspace(-_REACH, _REACH, 1201)
-INVALID = (
-    "warning: the series is no valid distribution, since its density is negative in places; "
-    "`convolution` and `montecarlo` need no series"
-)
+_INVALID = "warning: the series is no valid distribution, since its density is negative in places"
 
 
 def from_cumulants(cumulants: Floats, tolerance: float) -> Law:
@@ -50,7 +47,7 @@ class _Series(Law):
         turns = np.sort(np.append(roots[np.abs(roots.imag) < 1e-9].real, 0.0))
         below, above = self._raw(turns)
         if np.maximum(-np.diff([0.0, *below, 1.0]), 0).sum() > _NEGLIGIBLE_MASS:
-            self.notes = (INVALID,)
+            self.notes = (_INVALID,)
         # The least that each tail has been at the turning points between the centre and there.
         self._lower_turns, self._upper_turns = -turns[turns <= 0][::-1], turns[turns >= 0]
         self._least_below = np.minimum.accumulate(below[turns <= 0][::-1])

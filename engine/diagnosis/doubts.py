@@ -10,6 +10,7 @@ from statistics import NormalDist, median
 
 from ..errors import Problem, listing
 from ..model.elements import Element, Generator, Load, Shunt
+from ..model.feeder_elements import Source
 from ..model.grid import Grid
 from ..uncertainty.distributions import Normal, mean_of
 from .magnitudes import impedance, lines_like_ohms, power, powers_like_kilowatts, scheduled
@@ -18,6 +19,7 @@ _OFTEN = NormalDist().inv_cdf(0.99)  # standard deviations above 0, at which 1 %
 _HIGHEST_KV = 1200
 _HIGHEST_CURRENT = 10  # kA, of one element of a feeder
 _TAPS = 0.5, 2.0
+_SET_POINTS = 0.8, 1.2  # pu, on a feeder
 _HIGHEST_VOLTAGE = 1.2  # pu, in the bound on a bus's load
 _IN_KW = "a bare number is in MW: for kilowatts, write `kW`"
 
@@ -29,7 +31,7 @@ def model_doubts(grid: Grid) -> list[Problem]:
         doubts += next(filter(None, (list(test(grid)) for test in (_ohms, _beyond_capacity, _beyond_branches))), [])
         doubts += _taps(grid)
     else:
-        doubts += _feeder_currents(grid)
+        doubts += [*_feeder_currents(grid), *_feeder_set_points(grid)]
     return doubts
 
 
@@ -39,7 +41,7 @@ def _doubt(elements: Sequence[Element], attribute: str | None, message: str, hin
         first, *others = elements
         likewise = f"; likewise {listing([each.name for each in others])}" if others else ""
         element = first.family, first.name
-        kind = getattr(first, "kind", first.family)
+        kind = "source" if isinstance(first, Source) else getattr(first, "kind", first.family)
         yield Problem(f"{kind} {first.name}: {message}{likewise}", hint, element, attribute, fatal=False)
 
 
@@ -101,6 +103,12 @@ def _feeder_currents(grid: Grid) -> Iterator[Problem]:
     for current, first in found[:1]:
         message = f"its {power(first):.6g} MVA is a current of {current:.3g} kA at {kv[first.bus]:g} kV"
         yield from _doubt([each for _, each in found], "q" if isinstance(first, Shunt) else "p", message, _IN_KW)
+
+
+def _feeder_set_points(grid: Grid) -> Iterator[Problem]:
+    if found := [each for each in grid.generators if not _SET_POINTS[0] <= mean_of(each.set_point) <= _SET_POINTS[1]]:
+        message = f"its `v` is {mean_of(found[0].set_point):.3g} pu"
+        yield from _doubt(found, "v", message, "in `kV`, it is line to line")
 
 
 def _demand(load: Load) -> float:

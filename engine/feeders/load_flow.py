@@ -9,8 +9,8 @@ from ..arrays import Flags, Floats
 from ..errors import Problem, StudyError, about, listing
 from .controls import Controls
 from .newton import Linearisation, Newton
-from .no_solution import at_share, no_solution
-from .problem import Setting, Solution
+from .no_solution import no_solution
+from .problem import Setting, Solution, at_share
 from .schedule import FeederSchedule, FeederScheduler
 from .state import FeederState
 from .sweep import Sweep

@@ -12,6 +12,7 @@ from ..model.grid import Grid
 from ..network.network import Sparse
 from .branches import Branches, picking
 from .checks import checked_wiring
+from .doubts import wiring_doubts
 from .machines import Machines
 from .ports import Ports
 from .regulators import Regulators
@@ -29,8 +30,7 @@ class FeederNetwork:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self.wiring, self.warnings = checked_wiring(grid)
-        wiring = self.wiring
+        self.wiring = wiring = checked_wiring(grid)
         self.size = wiring.ground  # the number of nodes
         self.branches = Branches(wiring)
         self.ports = Ports((*wiring.loads, *wiring.generators), wiring)
@@ -38,7 +38,7 @@ class FeederNetwork:
         self.sources = Sources(wiring)
         self.machines = Machines(wiring, self.ports)
         self.regulators = Regulators(wiring, self.branches)
-        self.warnings += self.regulators.warnings
+        self.warnings = wiring_doubts(wiring) + self.regulators.warnings
         self._kept: dict[Hashable, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:

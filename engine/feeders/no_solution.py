@@ -7,24 +7,18 @@ least change of S that gives one, which is the mismatch, is then
     n Re(n' (1 - t) S) / |n|^2
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats
 from ..diagnosis.magnitudes import dwarfing
 from ..diagnosis.no_solution import UNSOUND, beyond_limit, worst_mismatches
 from ..diagnosis.slips import FAR_BEYOND, WELL_BEYOND, all_in_kilowatts, few_in_kilowatts
-from ..errors import StudyError
+from ..errors import StudyError, listing
+from .doubts import without_return
 from .newton import Newton
-from .problem import Setting
+from .problem import Setting, at_share
 
 _MOST_HALVINGS = 28
-
-
-def at_share(setting: Setting, share: float, scheduled: Flags) -> Setting:
-    factors = np.where(scheduled, share, 1.0)[:, None]
-    return replace(setting, p=setting.p * factors, q=setting.q * factors)
 
 
 def no_solution(newton: Newton, setting: Setting, unloaded: Complexes) -> StudyError:
@@ -50,7 +44,9 @@ def no_solution(newton: Newton, setting: Setting, unloaded: Complexes) -> StudyE
     powers = np.bincount(ports.element, np.abs(setting.p + 1j * setting.q)[:, 0] * scheduled)
     few = dwarfing(np.flatnonzero(powers).tolist(), powers[powers > 0].tolist())
     converted = at_share(setting, 1e-3, scheduled & np.isin(ports.element, few))
-    if few and low < WELL_BEYOND and newton.unknowns(converted) is not None:
+    if stranded := without_return(wiring):
+        cause = f"{listing(stranded)} has no way back through ground; connect it between phases"
+    elif few and low < WELL_BEYOND and newton.unknowns(converted) is not None:
         cause = few_in_kilowatts([(elements[k], float(powers[k])) for k in few])
     elif low < 1e-3:
         cause = f"{UNSOUND}, and the unit of each `length`"

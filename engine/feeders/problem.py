@@ -1,6 +1,8 @@
 """A block of load flows, as solvers take it and give it back. Arrays are `[row, sample]`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Indices
 from ..network.block import Block
@@ -22,6 +24,12 @@ class Setting(Block):
     @property
     def samples(self) -> int:
         return int(self.emf.shape[1])
+
+
+def at_share(setting: Setting, share: float, scheduled: Flags) -> Setting:
+    """With a share of the powers of some ports."""
+    factors = np.where(scheduled, share, 1.0)[:, None]
+    return replace(setting, p=setting.p * factors, q=setting.q * factors)
 
 
 @dataclass(frozen=True)

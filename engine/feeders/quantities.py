@@ -90,6 +90,12 @@ def _magnitude(state: "FeederState", of: Quantity) -> Any:
     return np.abs(state.voltage(of.family, of.rows))
 
 
+def _angle(state: "FeederState", of: Quantity) -> Any:
+    from .angles import voltage_angles  # late: checking a script needs no solver
+
+    return voltage_angles(state, of.rows)
+
+
 def _as_balanced(
     family: str, name: str, values: Callable[[Any, Quantity], Any], **changes: Any
 ) -> dict[str, FeederSpec]:
@@ -102,12 +108,7 @@ _BY_PHASE = (WHOLE, *PHASES)
 FEEDER_QUANTITIES: dict[str, dict[str, FeederSpec]] = {
     "bus": {
         "v": FeederSpec("pu", "voltage magnitude, on the phase or the line base", _magnitude, parts=_OF_VOLTAGE),
-        "angle": FeederSpec(
-            "deg",
-            "voltage angle",
-            lambda state, of: np.angle(state.voltage("bus", of.rows), deg=True),
-            parts=_OF_VOLTAGE,
-        ),
+        "angle": FeederSpec("deg", "voltage angle", _angle, parts=_OF_VOLTAGE),
         "unbalance": FeederSpec(
             "", "negative- over positive-sequence voltage", lambda state, of: state.unbalance(of.rows)
         ),

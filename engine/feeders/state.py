@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Complexes, Flags, Floats, Indices
+from ..network.network import Sparse
 from ..network.state import UNSERVED_RESOLUTION, VOLTAGE_RESOLUTION
 from .branches import TerminalCurrents, picking, times
 from .limits import limited_buses, ratings_of, voltage_rows
@@ -90,14 +91,17 @@ class FeederState:
     def parts(self, family: str, rows: Rows) -> tuple[Indices, list[str]]:
         return self.network.kept(("parts", family, rows), lambda: split_rows(rows, element_count(self.network, family)))
 
-    def voltage(self, family: str, rows: Rows) -> Complexes:
-        """At the bus of each element."""
+    def reading(self, family: str, rows: Rows) -> Sparse:
+        """From the nodes' voltages to those at the bus of each element."""
 
-        def reading() -> Any:
+        def make() -> Sparse:
             elements, parts = self.parts(family, rows)
             return voltage_reading(self.network, [conductors_of(self.network, family, k)[0] for k in elements], parts)
 
-        return times(self.network.kept(("voltage", family, rows), reading), self.solution.voltage)
+        return self.network.kept(("voltage", family, rows), make)
+
+    def voltage(self, family: str, rows: Rows) -> Complexes:
+        return times(self.reading(family, rows), self.solution.voltage)
 
     def mean_voltage(self, phase: str) -> Floats:
         """Over the nodes of one phase; 1 if there are none."""

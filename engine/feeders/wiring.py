@@ -132,16 +132,35 @@ class Wiring:
 
     @cached_property
     def is_grounded(self) -> Flags:
-        """Of each bus: whether current can return from ground to its phases, through a source or a winding."""
-        edges = [(node, self.ground) for each in self.sources for node in self.nodes(each.bus, each.phases)]
-        edges += [(self.node(each.bus, NEUTRAL), self.ground) for each in self.shunts if each.phases == NEUTRAL]
-        for branch in self.branches:
+        """Of each bus: whether current can return from ground to its phases. A dead one is as if all were on."""
+        is_live = np.bincount(self.bus_of, self.live[:-1], len(self.buses)) > 0
+        grounded = self._grounded(all_on=False)
+        return grounded if is_live.all() else np.where(is_live, grounded, self._grounded(all_on=True))
+
+    def _grounded(self, all_on: bool) -> Flags:
+        sources, shunts = ([e for e in each if all_on or self.is_on(e)] for each in (self.sources, self.shunts))
+        edges = [(node, self.ground) for each in sources for node in self.nodes(each.bus, each.phases)]
+        edges += [(self.node(each.bus, NEUTRAL), self.ground) for each in shunts if each.phases == NEUTRAL]
+        wye_cores: list[tuple[Edge, Edge]] = []
+        for branch in (each for each in self.branches if all_on or self.is_on(each)):
             if isinstance(branch, Line):
                 edges += self.line_edges(branch)
                 continue
-            for side, bus in enumerate((branch.from_bus, branch.to_bus)):
-                edges += [(self.node(bus, start), self.node(bus, end)) for start, end in branch.legs(side)]
-        labels = components(edges, self.ground + 1)
+            near, far = (
+                [(self.node(bus, start), self.node(bus, end)) for start, end in branch.legs(side)]
+                for side, bus in enumerate((branch.from_bus, branch.to_bus))
+            )
+            if branch.is_centre_tapped or any(branch.legs(side)[0].end in PHASES for side in (0, 1)):
+                edges += near + far
+            else:
+                wye_cores += zip(near, far, strict=True)
+        # Between two wyes, a winding is a way back only if the other on its core has one.
+        while True:
+            labels = components(edges, self.ground + 1)
+            halves = [core for core in wye_cores if sum(labels[one] == labels[other] for one, other in core) == 1]
+            if not halves:
+                break
+            edges += [edge for core in halves for edge in core]
         return np.asarray(np.bincount(self.bus_of, (labels[:-1] == labels[-1]) & self.is_phase, len(self.buses)) > 0)
 
     @cached_property

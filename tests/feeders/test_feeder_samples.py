@@ -153,3 +153,21 @@ def test_a_copy_of_a_study_as_a_worker_gets_it_solves_the_same_samples():
     study = Compiler().compile(Source("study.grid", MODEL + RANDOM + "study s: montecarlo")).steps[0].study
     own = next(study.states(32))[0].solution.voltage
     assert np.array_equal(next(pickle.loads(pickle.dumps(study)).states(32))[0].solution.voltage, own)
+
+
+@pytest.mark.parametrize("method", ["montecarlo { samples = 4096, sampling = lhs }", "pointestimate"])
+def test_an_angle_near_half_a_turn_does_not_jump(ask, method):
+    """Behind a reactance X, a small power P turns the voltage by P X radians."""
+    script = f"""feeder
+        bus s {{ kv = 12.47 }}
+        bus h {{ kv = 0.208 }}
+        source at s
+        transformer from s to h {{ connection = centre_tapped, phases = a, to_kv = 0.24, rating = 1, x = 2 % }}
+        load at h {{ phases = ab, p ~ uniform(-0.5, 0.5) }}
+        study s: {method}
+        print mean(bus[h].angle[b])
+        print sd(bus[h].angle[b])
+    """
+    mean, sd = ask(script).values
+    assert mean == pytest.approx(180, abs=0.01)
+    assert sd == pytest.approx(math.degrees(0.02 / math.sqrt(12)), rel=0.01)
