@@ -5,8 +5,9 @@ internal voltage E behind X. So its armature current I and its internal voltage 
 
     P^2 + Q^2 = (V I)^2        P^2 + (Q + V^2 / X)^2 = (V E / X)^2
 
-and each limit on them is a limit on Q. One that holds a voltage changes Q by what the Thevenin sensitivities dV/dQ
-among all machines call for, with those at a limit held there.
+and each limit on them is a limit on Q. So is Q >= -V^2 / X, below which E is more than 90 degrees from V and the
+machine falls out of step. One that holds a voltage changes Q by what the Thevenin sensitivities dV/dQ among all
+machines call for, with those at a limit held there.
 """
 
 from typing import NamedTuple
@@ -55,7 +56,7 @@ class Machines:
             name: column([getattr(each, name) for each in machines], -np.inf if name == "qmin" else np.inf)
             for name in ("qmin", "qmax", "e_max")
         }
-        self._limits["e_min"] = column([each.e_min for each in machines])
+        self._limits["e_min"] = column([each.e_min for each in machines], 0.0)
         in_amperes = column([float(bool(each.i_max and each.i_max.unit == "A")) for each in machines]) > 0
         currents = column([each.i_max.number if each.i_max else None for each in machines], np.inf)
         self._limits["i_max"] = currents * np.where(in_amperes, np.sqrt(3) * kv / 1000 / self._rating, 1.0)
@@ -86,7 +87,7 @@ class Machines:
         armature = (v * limits["i_max"]) ** 2 - p**2
         weakest, strongest = ((v * limits[name] / self._x) ** 2 - p**2 for name in ("e_min", "e_max"))
         reach, centre = np.sqrt(np.maximum(armature, 0)), -(v**2) / self._x
-        low = np.fmax(np.maximum(limits["qmin"] / self._rating, -reach), centre + np.sqrt(np.maximum(weakest, 0)))
+        low = np.maximum(np.maximum(limits["qmin"] / self._rating, -reach), centre + np.sqrt(np.maximum(weakest, 0)))
         high = np.minimum(np.minimum(limits["qmax"] / self._rating, reach), centre + np.sqrt(np.maximum(strongest, 0)))
         runs = setting.running > 0
         is_empty = ((armature < 0) | (strongest < 0) | (low > high)) & runs

@@ -23,9 +23,11 @@ from ..network.network import Sparse
 from .branches import picking
 from .network import FeederNetwork
 from .ports import admittances, drawn_currents
-from .problem import Setting, Solution
+from .problem import Setting, Solution, at_share
 
 _MOST_ITERATIONS, _MOST_FIXED_POINT_ITERATIONS = 25, 300
+_LEAST_STRIDE = 1 / 32  # of the powers
+_MOST_IN_STAGE = 0.4  # pu: a longer move may have landed on the low-voltage solution
 _NEAR = 0.01  # pu: within this, a step may grow as a load crosses the edge of its range
 
 
@@ -109,9 +111,9 @@ class Newton:
         return float(np.abs(self.weights @ step).max(initial=0))
 
     def _as_impedances(self, setting: Setting) -> tuple[Complexes, Any]:
-        """The solution with loads as their rated impedances and no generation, which lies on the upper branch."""
+        """The solution with what is drawn as rated impedances and nothing generated, which lies on the upper branch."""
         draws = (self.network.ports.share >= 0) & (setting.p[:, 0] >= 0)
-        p, q = setting.p[:, 0] * draws, setting.q[:, 0] * draws
+        p, q = setting.p[:, 0] * draws, np.maximum(setting.q[:, 0], 0) * draws
         factors = self.factors(setting, np.stack([p, q, -q, p], axis=1).reshape(-1, 2, 2))
         x = np.zeros(self.size, dtype=complex)
         for _ in range(2):  # the second pass removes the round-off of the first
@@ -131,11 +133,27 @@ class Newton:
             before = change
         return None
 
+    def _by_stages(self, setting: Setting) -> Complexes | None:
+        """Raise all powers from zero: much generation turns the voltages too far from the start for one run."""
+        scheduled, share, stride = self.network.ports.share != 0, 0.0, 0.25
+        x = self._as_impedances(at_share(setting, 0.0, scheduled))[0]
+        while share < 1 and stride >= _LEAST_STRIDE:
+            found = self.iterate(at_share(setting, min(share + stride, 1.0), scheduled), x)
+            if found is not None and self._change(found - x) <= _MOST_IN_STAGE:
+                share, x = share + stride, found
+            else:
+                stride /= 2
+        return x if share >= 1 else None
+
     def unknowns(self, setting: Setting) -> Complexes | None:
         """The solution of a setting with one sample, if there is one."""
         try:
             x, factors = self._as_impedances(setting)
             found = self.iterate(setting, x)
+            generates = min(setting.p.min(initial=0), setting.q.min(initial=0)) < 0
+            is_doubtful = generates if found is None else self._change(found - x) > _MOST_IN_STAGE
+            if is_doubtful and (staged := self._by_stages(setting)) is not None:
+                return staged
             # Loads that turn into impedances leave a solution beyond the nose, which only the plain iteration finds.
             for _ in range(_MOST_FIXED_POINT_ITERATIONS if found is None and self.network.ports.gives_way.any() else 0):
                 step = self._step(setting, x, factors)

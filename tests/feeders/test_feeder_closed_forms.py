@@ -223,6 +223,20 @@ def test_a_machine_gives_up_its_voltage_at_a_limit(solve, limit, v, question, va
     assert solve(model, "G.v", "G.limited", options="q_limits = false") == pytest.approx([v, False])
 
 
+def test_a_machine_absorbs_no_more_than_keeps_it_in_step(solve):
+    """At a load angle of 90 degrees, Q is -V^2 / X and E is P X / V."""
+    model = LINE + f"generator G at e {{ {MACHINE}, p = 1, v = 0.9 }}"
+    q, v, emf, is_limited = solve(model, "G.q", "G.v", "G.emf", "G.limited")
+    assert (q, emf, is_limited) == pytest.approx((-2 * v**2 / 1.5, 0.5 * 1.5 / v, True))
+
+
+@pytest.mark.parametrize("output", [59 + 0j, -33.5 + 31j])
+def test_a_far_solution_is_found_and_is_the_upper_one(solve, output):
+    for kind, power in (("generator", output), ("load", -output)):
+        model = LINE + f"{kind} at e {{ p = {power.real}, q = {power.imag} }}"
+        assert solve(model, "bus[e].v[a]") == pytest.approx([end_voltage(-output / 3)])
+
+
 def test_close_machines_hold_their_voltages_while_one_is_at_its_limit(solve):
     model = LINE + "".join(
         f"bus {name} {{ kv = {KV} }}\nline from e to {name} {{ x = 0.1 ohm }}\n"
