@@ -19,7 +19,7 @@ _SERVICE_KV = (0.11, 0.12, 0.127, 0.22, 0.23, 0.24, 0.277)  # to ground
 
 
 def wiring_doubts(wiring: Wiring) -> list[Problem]:
-    supply = (_cut_off, _odd_sequences, _reversed_regulators, _odd_connections, _floating_neutrals)
+    supply = (_cut_off, _open_phases, _odd_sequences, _reversed_regulators, _odd_connections, _floating_neutrals)
     return [each for find in (*supply, _odd_voltages, _phase_voltages_as_kv, _odd_ratings) for each in find(wiring)]
 
 
@@ -50,6 +50,14 @@ def _cut_off(wiring: Wiring) -> Iterator[Problem]:
         where = f"no source reaches bus {listing(names)}" if names else "a bus is switched off"
         element = ("bus", next(iter(lost))) if lost else None
         yield Problem(f"{where}: {', and '.join(effects) or 'the voltage there is 0'}", None, element, fatal=False)
+
+
+def _open_phases(wiring: Wiring) -> Iterator[Problem]:
+    if len(nodes := np.flatnonzero(wiring.half_fed())):
+        buses = list(dict.fromkeys(wiring.buses[bus].name for bus in wiring.bus_of[nodes]))
+        message = f"a phase of bus {listing(buses)} is fed only through a winding with an open end"
+        hint = "its voltage is far from nominal, so a load of constant power there may have no solution"
+        yield Problem(message, hint, ("bus", buses[0]), fatal=False)
 
 
 def _odd_voltages(wiring: Wiring) -> Iterator[Problem]:

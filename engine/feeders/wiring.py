@@ -105,23 +105,37 @@ class Wiring:
         )
         return zip(near, [far[0] + far[1]] if windings.is_centre_tapped else far, strict=True)
 
-    def reached(self, all_on: bool) -> Flags:
-        """The phase nodes that a source reaches through conductors and cores; with `all_on`, through open ones too."""
+    def _links(self, all_on: bool) -> tuple[list[Edge], list[tuple[list[int], list[int]]]]:
+        """The conductors between phase nodes, with sources as if from ground, and the cores."""
         edges = [
             (self.ground, node)
             for source in self.sources
             if all_on or self.is_on(source)
             for node in self.nodes(source.bus, source.phases)
         ]
-        is_phase = [*self.is_phase.tolist(), False]
+        is_phase, cores = [*self.is_phase.tolist(), False], list[tuple[list[int], list[int]]]()
         for branch in (each for each in self.branches if all_on or self.is_on(each)):
             if isinstance(branch, Line):
                 edges += [edge for edge in self.line_edges(branch) if is_phase[edge[0]] and is_phase[edge[1]]]
             else:
-                joined = [near + far for near, far in self.cores(branch)]
-                edges += [(nodes[0], node) for nodes in joined for node in nodes[1:]]
-        labels = components(edges, self.ground + 1)
+                cores += self.cores(branch)
+        return edges, cores
+
+    def reached(self, all_on: bool) -> Flags:
+        """The phase nodes that a source reaches through conductors and cores; with `all_on`, through open ones too."""
+        edges, cores = self._links(all_on)
+        joined = [near + far for near, far in cores]
+        labels = components(edges + [(nodes[0], node) for nodes in joined for node in nodes[1:]], self.ground + 1)
         return np.asarray(labels[:-1] == labels[-1])
+
+    def half_fed(self) -> Flags:
+        """The phase nodes that are live only by way of a winding with an open end."""
+        edges, cores = self._links(all_on=False)
+        labels = components(edges, self.ground + 1).tolist()
+        waiting, fed = [[{labels[node] for node in side} for side in core] for core in cores], {labels[-1]}
+        while found := {each for near, far in waiting if near <= fed or far <= fed for each in near | far} - fed:
+            fed |= found
+        return np.asarray(self.live[:-1] & self.is_phase & ~np.isin(labels[:-1], list(fed)))
 
     @cached_property
     def live(self) -> Flags:

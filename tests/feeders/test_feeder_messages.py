@@ -60,6 +60,9 @@ QUESTIONS = {
 UNGROUNDED = "bus f { kv = 0.48 }\ntransformer from m to f { connection = delta_delta, rating = 1, x = 5 % }\n"
 WARNINGS = {
     "set S { v = 2.4 kV }": "source S: its `v` is 0.577 pu",
+    "bus f { kv = 4.16 }\nbus h { kv = 0.48 }\nswitch from m to f { phases = bc }\n"
+    "switch from m to f { phases = a, closed = false }\n"
+    "transformer from f to h { connection = delta_wye, rating = 1, x = 5 % }": "a phase of bus f and h is fed only",
     "set S { phases = acb }": "source S has phase c 120 deg behind phase a",
     "bus f { kv = 4.16 }\nregulator R from f to m { v = 1 }": "regulator R controls the side of bus m",
     "bus f { kv = 0.24 }\ntransformer T from m to f { phases = a, rating = 25 kVA, x = 2 % }": "T gives 139 V",
