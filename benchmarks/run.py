@@ -18,6 +18,7 @@ BENCHMARKS = (
     "profiles",
     "scaling",
     "feeders",
+    "sampling",
     "analytic",
     "adequacy",
     "reliability",

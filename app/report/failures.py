@@ -54,7 +54,7 @@ def failure_section(study: Study, mean_load: Finding | None) -> Html | None:
 def failed_share(record: StudyRecord) -> str:
     """Never rounded to all of them, unless it is."""
     if record.failed_chance is not None:
-        return f"aimed, and weighted to a probability of about {record.failed_chance:.2g}"
+        return f"the samples are aimed, and these weigh {record.failed_chance:.2g} of the whole"
     failed, samples = record.failed or 0, record.samples or 1
     percent = f"{100 * failed / samples:.3g}"
     return f"{'over 99.9' if percent == '100' and failed < samples else percent} %"

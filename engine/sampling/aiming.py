@@ -117,7 +117,9 @@ class _Adaptation:
         priors, learnt = self._priors(), np.array([each.share for each in self._components])
         # One round's samples may miss a small component, so each keeps a part of what its design point promised.
         shares = 0.6 * learnt / max(learnt.sum(), 1e-300) + 0.2 * priors + 0.2 * self._flattened()
-        return self._mixture(shares, shares > _NEGLIGIBLE_SHARE), growing | ~is_aimed
+        # Beyond the reach of the search, a likelier way may have gone unseen.
+        is_too_far = self._estimates() < special.ndtr(-FARTHEST)
+        return self._mixture(shares, shares > _NEGLIGIBLE_SHARE), growing | ~is_aimed | is_too_far
 
     def _add(self, points: list[Point]) -> None:
         space = self._space

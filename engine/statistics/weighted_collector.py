@@ -92,7 +92,7 @@ class WeightedCollector(Collector):
         share = self.failed_share
         if statistic.name == "P" and estimate.stderr is not None and share > 0.01 * estimate.stderr.min():
             estimate = replace(estimate, unsolved=share * np.array([estimate.value, 1 - estimate.value]))
-        return estimate.noting(f"over the solved samples; the others have a probability of about {share:.2g}")
+        return estimate.noting(f"over the solved samples; those with no solution weigh {share:.2g} of the whole")
 
 
 def _notes_of_bounds(estimate: Estimate) -> list[str]:

@@ -232,7 +232,7 @@ class MonteCarlo(LoadFlowStudy):
         if record.failed:
             message = f"{record.failed:,} of {record.samples:,} samples have no solution"
             if plan.is_weighted:
-                message += f"; they were aimed, and stand for a probability of about {record.failed_share:.2g}"
+                message += f"; the samples are aimed, and these weigh {record.failed_share:.2g} of the whole"
             hint = "they count in `system.failed`, and are left out of the statistics of electrical quantities"
             warnings.append(Problem(message, hint, fatal=False))
         if plan.pilot is not None and not any(each.name == "P" for each in results):
