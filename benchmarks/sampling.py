@@ -1,5 +1,6 @@
 """What each kind of sampling gains over plain sampling, and a known AC risk of 1e-7."""
 
+import warnings
 from typing import Any
 
 from measuring import Row
@@ -49,5 +50,6 @@ def gains() -> list[Row]:
 
 
 def measure() -> list[Row]:
+    warnings.simplefilter("ignore", gridrisk.GridWarning)  # of the samples with no solution, which are the point
     _study(IEEE_118, "samples = 100, sampling = sobol", "mean(system.losses)")  # loads what the timed studies need
     return known_risk() + gains()

@@ -7,6 +7,8 @@ import numpy as np
 from ..errors import Problem, StudyError
 from .estimate import Estimate, Result
 
+_AMPLE = 1000  # effective samples
+
 
 def weight_notes(estimate: Estimate) -> list[str]:
     notes, rows = [], len(estimate.value)
@@ -18,14 +20,21 @@ def weight_notes(estimate: Estimate) -> list[str]:
     return notes
 
 
-def is_untrusted(result: Result | StudyError) -> bool:
-    """A table counts by its largest row, as it does for `precision`."""
+def _largest(result: Result | StudyError) -> Estimate | None:
+    """The largest row, by which a table counts as it does for `precision`, if that is untrusted."""
     if not isinstance(result, Estimate) or result.untrusted is None:
-        return False
-    return bool(result.untrusted[np.argmax(np.nan_to_num(np.abs(result.value)))])
+        return None
+    row = int(np.argmax(np.nan_to_num(np.abs(result.value))))
+    return result.take(np.array([row])) if result.untrusted[row] else None
+
+
+def needs_more_samples(result: Result | StudyError) -> bool:
+    """More samples mend a doubt about a few heavy weights, but hardly one about the aim."""
+    row = _largest(result)
+    return row is not None and (row.effective is None or row.effective[0] < _AMPLE)
 
 
 def weight_warnings(results: Iterable[Result | StudyError]) -> list[Problem]:
     message = "the weights of importance sampling cannot be trusted for every answer"
     hint = "take more samples, or ask this study about fewer events"
-    return [Problem(message, hint, fatal=False)] if any(map(is_untrusted, results)) else []
+    return [Problem(message, hint, fatal=False)] if any(map(_largest, results)) else []

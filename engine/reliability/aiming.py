@@ -31,6 +31,7 @@ class AimedStates(NamedTuple):
     sampler: Sampler | AimedSampler
     pilot: int  # the states judged in aiming
     doubted: frozenset[int]  # the rows whose losses may happen in ways that were not found
+    remarks: tuple[str, ...]
 
 
 class Aimer:
@@ -71,9 +72,9 @@ class Aimer:
             return np.vstack(found)
 
         probe = Probe(margins, 4 * _BLOCK, frozenset(), _EFFORT)
-        mixture, doubts = aim(Space(self._plain.variates), probe, goals, self._seed)
+        mixture, doubts, remarks = aim(Space(self._plain.variates), probe, goals, self._seed)
         sampler = self._raised if mixture is None else AimedSampler(self._plain, self._raised, mixture, self._seed)
-        return AimedStates(sampler, probe.solutions, frozenset(np.array(rows)[doubts[:count]].tolist()))
+        return AimedStates(sampler, probe.solutions, frozenset(np.array(rows)[doubts[:count]].tolist()), remarks)
 
     def _losses(self, samples: Samples) -> Floats:
         self._heartbeat()

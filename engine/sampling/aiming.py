@@ -34,11 +34,13 @@ _MOST_STARTS = 192  # from far samples, in a round
 _UNCOVERED = 4.0  # the logarithm of a weight over its event's probability, from which a sample shows a gap
 _GUARDS, _GUARD_SHARE = (1.0, 3.0), 0.06  # components with this many moves in a sample, for what was not found
 _NEGLIGIBLE_SHARE = 2e-5
+_PAIRS_UNTRIED = "there are too many pairs of outages to try each, so a risk that rests on a few of them may be too low"
 
 
 class Aim(NamedTuple):
     mixture: Mixture | None  # None if nothing rare was found
     doubts: Flags  # of each goal: it is rare, and the mixture may miss a part of it
+    remarks: tuple[str, ...] = ()
 
 
 def aim(space: Space, probe: Probe, goals: Sequence[Goal], seed: int) -> Aim:
@@ -55,9 +57,9 @@ def aim(space: Space, probe: Probe, goals: Sequence[Goal], seed: int) -> Aim:
     ]
     rarest_common = -np.log(rarer[rarer >= _COMMON].min(initial=1))
     chosen = [sides[k] for k in rare]
-    adaptation = _Adaptation(space, probe, chosen, DesignPoints(space, probe, chosen, ease, rarest_common), random)
-    mixture, doubts[rare] = adaptation.run()
-    return Aim(mixture, doubts)
+    points = DesignPoints(space, probe, chosen, ease, rarest_common)
+    mixture, doubts[rare] = _Adaptation(space, probe, chosen, points, random).run()
+    return Aim(mixture, doubts, (_PAIRS_UNTRIED,) if points.left_pairs_untried else ())
 
 
 def _survey(space: Space, probe: Probe, goals: Sequence[Goal], random: np.random.Generator) -> tuple[Floats, Floats]:

@@ -60,6 +60,12 @@ class DesignPoints:
         missed = [each for each in self._missed.values() if each.price < self.best[each.goal] - 1]
         return self._that_matter([*self._all_found(), *missed, *tilts])
 
+    @property
+    def left_pairs_untried(self) -> bool:
+        """Whether one of them would have been a noticeable part of an event that was asked about, had it caused it."""
+        prices = [best for goal, best in zip(self._goals, self.best, strict=True) if goal.question is not None]
+        return self._foresight is not None and self._foresight.untried_price < max(prices) + _WINDOW / 2
+
     def behind(self, samples: Floats, goals: Indices) -> list[Point]:
         """New points, from samples `[variate, k]` in which goal k happened."""
         space, known, starts = self._space, set(self._all_found()), {}

@@ -25,6 +25,7 @@ class Foresight:
     def __init__(self, space: Space, probe: Probe, ways: list[tuple[int, Way]]) -> None:
         """`ways` holds each with its goal."""
         self._space, self._probe, self._ways = space, probe, ways
+        self.untried_price = np.inf  # of the likeliest pair that was beyond the allowance
         self._goals = np.array([goal for goal, _ in ways], dtype=np.intp)
         self._literals = np.unique(padded([way for _, way in ways]))
         self._rows = np.searchsorted(self._literals, padded([way for _, way in ways]))
@@ -62,7 +63,8 @@ class Foresight:
         prices = space.price[first] + space.price[second]
         chosen = np.flatnonzero((prices < ceiling.max()) & (space.owner[first] != space.owner[second]))
         # Those of the most promising moves with every other come first.
-        chosen = chosen[: int(self._probe.effort * min(_MOST_PAIRS, _NUMBERS_IN_PAIRS // space.size))]
+        allowed = int(self._probe.effort * min(_MOST_PAIRS, _NUMBERS_IN_PAIRS // space.size))
+        chosen, self.untried_price = chosen[:allowed], float(prices[chosen[allowed:]].min(initial=np.inf))
         scenes = [(min(pair), max(pair)) for pair in zip(first[chosen].tolist(), second[chosen].tolist(), strict=True)]
         promises = np.zeros(len(chosen))
         for start in range(0, len(chosen), step := min(self._probe.size, 512)):

@@ -25,6 +25,7 @@ class Plan:
     is_weighted: bool = False
     pilot: int | None = None  # the solutions that it took to aim
     doubts: dict[Statistic, Flags] = field(default_factory=dict)  # the rows that may be badly aimed at
+    remarks: tuple[str, ...] = ()  # on every probability
 
     def collector(self, statistics: Sequence[Statistic], network: Network, planned_samples: int) -> Collector:
         if self.is_weighted:
@@ -32,12 +33,12 @@ class Plan:
         return Collector(statistics, network, planned_samples, self.is_replicated)
 
     def with_remarks(self, statistic: Statistic, result: Result | StudyError) -> Result | StudyError:
-        if statistic in self.doubts and isinstance(result, Estimate) and result.stderr is not None:
-            is_lost = self.doubts[statistic] & (result.stderr == 0)
-            if is_lost.any():
-                which = "this" if len(is_lost) == 1 else "the rows with a bound"
-                return result.noting(f"a search found no way for {which} to come out otherwise, but that is no proof")
-        return result
+        if statistic not in self.doubts or not isinstance(result, Estimate) or result.stderr is None:
+            return result
+        is_lost = self.doubts[statistic] & (result.stderr == 0)
+        which = "this" if len(is_lost) == 1 else "the rows with a bound"
+        note = f"a search found no way for {which} to come out otherwise, but that is no proof"
+        return result.noting(*self.remarks, *[note] * bool(is_lost.any()))
 
     def weights(self, samples: int, size: int) -> Iterator[Floats]:
         """Of a study with this many samples, `size` at a time."""
@@ -86,7 +87,7 @@ def aimed_plan(
             return margins(chunks.solve_at(normals)[0])
 
     probe = Probe(margins_at, chunks.size, frozenset(margins.guides))
-    mixture, of_goals = aim(Space(chunks.variates), probe, goals, seed)
+    mixture, of_goals, remarks = aim(Space(chunks.variates), probe, goals, seed)
     doubts = dict(zip(chances, np.split(of_goals, np.cumsum([row_count(each) for each in chances])), strict=False))
     source = Independent(chunks.variates, seed) if mixture is None else Aimed(chunks.variates, seed, mixture)
-    return Plan(source, is_weighted=mixture is not None, pilot=probe.solutions, doubts=doubts)
+    return Plan(source, is_weighted=mixture is not None, pilot=probe.solutions, doubts=doubts, remarks=remarks)

@@ -23,7 +23,7 @@ from ..parallel.runs import Heartbeat
 from ..questions.estimate import BATCHES, Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
 from ..questions.sample_values import raw_values
-from ..questions.weights import is_untrusted, weight_warnings
+from ..questions.weights import needs_more_samples, weight_warnings
 from .load_flow import LoadFlowOptions, LoadFlowStudy
 from .precision import DEFAULT_SAMPLES, MOST_SAMPLES_FOR_PRECISION, precision_of, with_error_times
 from .pulse import Pulse
@@ -199,7 +199,7 @@ class MonteCarlo(LoadFlowStudy):
                 key: with_error_times(result, widening) if target and key.name == "pdf" else result
                 for key, result in collector.results().items()
             }
-            return precision_of(questions, results, done), not any(map(is_untrusted, results.values()))
+            return precision_of(questions, results, done), not any(map(needs_more_samples, results.values()))
 
         size = self._chunks.size
         taken = take_samples(

@@ -14,7 +14,7 @@ from ..model.grid import Grid, InputKey
 from ..parallel.runs import merge_runs
 from ..questions.estimate import Result
 from ..questions.expressions import Expression, Quantity, Question, Statistic
-from ..questions.weights import is_untrusted, weight_warnings
+from ..questions.weights import needs_more_samples, weight_warnings
 from ..reliability.assessment import Assessment, Sampling
 from ..reliability.assessor import Assessor
 from ..reliability.balance import Balance
@@ -224,11 +224,13 @@ class Reliability(Study):
         options, size = self.options, self._chunk(_SAMPLES_IN_A_CHUNK)
         is_weighted = options.sampling == "importance"
         sampler: Sampler | AimedSampler = Sampler(self._outages, self._balance, options.seed, is_weighted)
-        pilot, doubted = 0, frozenset[int]()
+        pilot, doubted, remarks = 0, frozenset[int](), tuple[str, ...]()
         if aims:
-            sampler, pilot, doubted = self._aimer(assessor.judge, observer).aimed_at(sorted(aims), self._control)
+            aimer = self._aimer(assessor.judge, observer)
+            sampler, pilot, doubted, remarks = aimer.aimed_at(sorted(aims), self._control)
         sampling = Sampling(sampler.largest_weight, assessor.intact(), isinstance(sampler, AimedSampler), doubted)
         sums, model = assessor.empty_sums(is_sampled=True), (self._outages, self._balance, self._levels)
+        sums.doubts.update(remarks)
         assessment = Assessment(*model, sums, assessor.judge.causes, sampling, self._control)
         target = options.precision if self.record.samples is None else None
         most = self.record.samples or options.samples or (MOST_SAMPLES_FOR_PRECISION if target else DEFAULT_SAMPLES)
@@ -262,7 +264,7 @@ class Reliability(Study):
         estimates = {statistic: results.result(each) for statistic, each in stand_ins.items()}
         reached = precision_of(questions, estimates, assessment.weights.count)
         return reached, all(map(results.is_settled, stand_ins.values())) and not any(
-            map(is_untrusted, estimates.values())
+            map(needs_more_samples, estimates.values())
         )
 
     def _warnings(self, judge: Judge, assessment: Assessment) -> list[Problem]:
