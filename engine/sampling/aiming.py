@@ -92,7 +92,7 @@ class _Adaptation:
         self._truths = np.array([goal.truth for goal in goals], dtype=np.intp)
         self._question = np.array([-1 if goal.question is None else goal.question for goal in goals])
         self._chances = np.zeros(len(goals))  # as last estimated
-        self._hardness = np.ones(len(goals))
+        self._hardness, self._crowded = np.ones(len(goals)), points.crowded.copy()
         self._components: list[_Component] = []
         self._most_samples = int(
             np.clip(_MOST_NUMBERS / (space.size + len(goals) / 8), 512, probe.effort * _MOST_SAMPLES)
@@ -121,7 +121,7 @@ class _Adaptation:
         shares = 0.6 * learnt / max(learnt.sum(), 1e-300) + 0.2 * priors + 0.2 * self._flattened()
         # Beyond the reach of the search, a likelier way may have gone unseen.
         is_too_far = self._estimates() < special.ndtr(-FARTHEST)
-        return self._mixture(shares, shares > _NEGLIGIBLE_SHARE), growing | ~is_aimed | is_too_far
+        return self._mixture(shares, shares > _NEGLIGIBLE_SHARE), growing | ~is_aimed | is_too_far | self._crowded
 
     def _add(self, points: list[Point]) -> None:
         space = self._space
@@ -131,7 +131,12 @@ class _Adaptation:
         ]
         most = int(np.clip(2**20 / (space.size + len(space.owner)), 64, _MOST_COMPONENTS))
         if len(self._components) > most:
-            self._components = [self._components[k] for k in np.sort(np.argsort(-self._priors())[:most])]
+            priors, points = self._priors(), [each.point for each in self._components]
+            order, goals = np.argsort(-priors), np.array([each.goal for each in points])
+            lost = np.bincount(goals[order[most:]], priors[order[most:]], len(self._goals))
+            lost[[each.goal for each in points if each.shift is not None]] = 0  # a tilt stands in for its scenes
+            self._crowded |= lost > 0.05 * np.bincount(goals, priors, len(self._goals))
+            self._components = [self._components[k] for k in np.sort(order[:most])]
 
     def _estimates(self) -> Floats:
         """Of each goal's probability; 0 if it is not known to be possible."""
@@ -200,7 +205,7 @@ class _Adaptation:
         if len(seen) > 1:
             # For like errors, an event that is hard to sample needs more: by its share times its relative variance.
             costs = np.bincount(goals, mixture.shares[: len(goals)], len(chances))[seen] * (hits[seen] @ weights**2)
-            self._hardness[seen] = np.clip(costs * count / chances[seen] ** 2 / 6, 0.5, 16) ** 0.7
+            self._hardness[seen] = np.clip(costs * count / np.maximum(6 * chances[seen] ** 2, 1e-300), 0.5, 16) ** 0.7
         target = weights * ((priorities * self._hardness / np.maximum(chances, 1e-300))[seen] @ hits[seen])
         answering = (np.exp(terms - log_ratio) * target)[: len(components)]
         kept, is_settled = [], True

@@ -34,6 +34,7 @@ class DesignPoints:
         """
         self._space, self._probe, self._goals, self._rarest_common = space, probe, goals, rarest_common
         self.best = np.full(len(goals), np.inf)  # the lowest price found for each goal
+        self.crowded = np.zeros(len(goals), dtype=bool)  # it has more ways that matter than there was room for
         self._found: dict[tuple[int, Scene], list[Point]] = {}
         self._missed: dict[int, Point] = {}  # for each goal, the best start whose ray did not meet it
         affordable = int(probe.effort * _SOLUTIONS_FOR_SLOPES) // (2 * len(space.smooth) + 1)
@@ -68,7 +69,8 @@ class DesignPoints:
 
     def behind(self, samples: Floats, goals: Indices) -> list[Point]:
         """New points, from samples `[variate, k]` in which goal k happened."""
-        space, known, starts = self._space, set(self._all_found()), {}
+        space, known = self._space, set(self._all_found())
+        starts: dict[object, Point] = {}
         samples = stripped(space, self._probe, samples, np.array([self._goals[goal].truth for goal in goals]))
         for place, margins in self._probe.blocks(samples):
             moves = space.in_cells(samples[:, place])[space.moves]
@@ -93,8 +95,10 @@ class DesignPoints:
         room = min(max(_MOST_NUMBERS // (self._space.size + len(self._space.owner)), 64), _MOST_WAYS) // len(rows) + 2
         found: dict[int | None, list[tuple[float, int, Way]]] = {question: [] for question in rows}
         for k, goal in enumerate(self._goals):
-            ways = easiest_ways(goal.formula, ease, min(max(room // rows[goal.question], 4), 1024))
-            found[goal.question] += [(difficulty, k, way) for difficulty, way in ways]
+            most = min(max(room // rows[goal.question], 4), _MOST_RAYS // 2)
+            ways = easiest_ways(goal.formula, ease, most + 1)
+            self.crowded[k] = len(ways) > most and ways[most][0] < ways[0][0] + 1
+            found[goal.question] += [(difficulty, k, way) for difficulty, way in ways[:most]]
         return [(k, way) for ways in found.values() for _, k, way in sorted(ways)[:room]]
 
     def _all_found(self) -> list[Point]:

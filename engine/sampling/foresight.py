@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from .linearised import Linear, linearised, price_at, several_moves, tilted
 from .rays import Point
 from .space import Scene, Space
@@ -65,7 +65,7 @@ class Foresight:
         # Those of the most promising moves with every other come first.
         allowed = int(self._probe.effort * min(_MOST_PAIRS, _NUMBERS_IN_PAIRS // space.size))
         chosen, self.untried_price = chosen[:allowed], float(prices[chosen[allowed:]].min(initial=np.inf))
-        scenes = [(min(pair), max(pair)) for pair in zip(first[chosen].tolist(), second[chosen].tolist(), strict=True)]
+        scenes: list[Scene] = list(map(tuple, np.sort([first[chosen], second[chosen]], axis=0).T.tolist()))
         promises = np.zeros(len(chosen))
         for start in range(0, len(chosen), step := min(self._probe.size, 512)):
             place = slice(start, start + step)
@@ -147,9 +147,9 @@ class Foresight:
             without = before if is_single else singles[:, list(scene)].min(axis=1)
             is_worthy = (after < without - 1) & (price + after < ceiling)
             # A guide does not tell whether a move helps, so each is tried.
-            is_tried = is_guided & is_single & (rank < max(affordable, 64)) & (price < ceiling)
-            chosen: Indices = np.flatnonzero(is_worthy | is_tried)
-            for k in chosen.tolist():
-                start = self.start(*self._ways[k], scene, own)
+            is_tried = np.logical_and(is_guided & (price < ceiling), is_single and rank < max(affordable, 64))
+            for k in np.flatnonzero(is_worthy | is_tried).tolist():
+                goal, way = self._ways[k]
+                start = self.start(goal, way, scene, own)
                 starts.append(replace(start, price=price) if is_tried[k] else start)
         return starts

@@ -129,3 +129,10 @@ def test_with_nothing_rare_the_samples_are_plain(ask):
 def test_too_few_samples_are_refused(run):
     outcome = run(study("samples = 50") + RARE)
     assert outcome.status == 2 and "at least 100 samples" in outcome.err
+
+
+def test_more_ways_than_the_mixture_has_room_for_are_marked(ask, monkeypatch):
+    monkeypatch.setattr("gridrisk.engine.sampling.aiming._MOST_COMPONENTS", 64)
+    model = TWO_BUSES + "load at 2 { p ~ normal(0, 1) }\n" * 100
+    (result,) = ask(study("samples = 4000, network = dc", model) + "\nprint P(any(load[*].p > 5.5))").results
+    assert result["effective_samples"] > 100 and result["untrusted"]
