@@ -140,7 +140,7 @@ class Foresight:
                 point = space.point(scene, space.origin[space.smooth])
                 slopes = linearised(self._probe, space, point, self._literals, (1.0,)).slopes
                 # A margin that the short step leaves flat keeps its long secants.
-                own = Linear(values, np.where(slopes.any(axis=1)[:, None], slopes, model.slopes))
+                own = Linear(values, np.where(np.any(slopes != 0, axis=1, keepdims=True), slopes, model.slopes))
             if is_single:
                 self._scales[:, scene[0]] = own.scales
             after = self._prices(values, own.scales)
