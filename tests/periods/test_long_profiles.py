@@ -37,7 +37,7 @@ def base_cases(monkeypatch):
     [
         ("", "q_limits = true"),
         ("set line[*] {{ FOR = 0.02 }}", "branch_outages = true, network = dc, sampling = lhs"),
-        ("set D9 {{ p ~ lognormal(30 * {level}, {level} * (3 + {sun})) }}", "network = dc"),  # its shape differs by the hour
+        ("set D9 {{ p ~ lognormal(30 * {level}, {level} * (3 + {sun})) }}", "network = dc"),  # a shape by the hour
         ("set G2 {{ v = 1.03 + {sun} / 50 }}", ""),
     ],
 )
