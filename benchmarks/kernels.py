@@ -16,7 +16,7 @@ import numpy as np
 from measuring import Row, every_statistic, study_rate
 
 from gridrisk.engine.kernels import chord, flows, injections, inputs, normals
-from gridrisk.engine.kernels.chord_sweeps import sweep_backward, sweep_forward
+from gridrisk.engine.kernels.chord_sweeps import Soon, sweep_backward, sweep_forward
 from gridrisk.engine.kernels.lanes import WIDTH, load, spread, store, work_array
 from gridrisk.engine.solvers.block import BlockSolver
 from gridrisk.engine.statistics import moments
@@ -38,7 +38,11 @@ PER_ENTRY, PER_BLOCK, PER_BUS = 4, 2, 24
 def _steps(graph, pattern, linear, tile, count):
     for _ in range(count):
         worst = sweep_forward(graph, pattern, linear, tile, False, False)
-        store(tile.lost, 0, worst + sweep_backward(graph, pattern, linear, tile, False, spread(True)))
+        store(
+            tile.lost,
+            0,
+            worst + sweep_backward(graph, pattern, linear, tile, False, spread(True), False, Soon(tile.p, tile.q, -1)),
+        )
 
 
 @numba.njit

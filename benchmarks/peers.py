@@ -62,17 +62,17 @@ class LightSim:
         self._grid.change_algorithm(AlgorithmType.FDPF_XB_KLU)  # prepares what that algorithm needs
         self._grid.change_algorithm(AlgorithmType.NRSing_KLU)
         self._start = self._grid.ac_pf(bus[:, 7] * np.exp(1j * np.radians(bus[:, 8])), 20, TOLERANCE)
-        self.algorithm = max(self._ALGORITHMS, key=lambda name: max(self._sweep(name)[0] for _ in range(2)))
+        self.algorithm = max(self._ALGORITHMS, key=lambda name: max(self._sweep(name, 4)[0] for _ in range(3)))
 
-    def _sweep(self, algorithm: str) -> Timed:
+    def _sweep(self, algorithm: str, part: int = 1) -> Timed:
         from lightsim2grid.algorithm import AlgorithmType
         from lightsim2grid.lightsim2grid_cpp import InjectionSweepCPP
 
-        sweep, count = InjectionSweepCPP(self._grid), len(self._samples.p)
+        sweep, count = InjectionSweepCPP(self._grid), len(self._samples.p) // part
         sweep.change_algorithm(getattr(AlgorithmType, algorithm))
         sweep.nb_thread = 1
-        sweep.modify_load_p(self._samples.p)
-        sweep.modify_load_q(self._samples.q)
+        sweep.modify_load_p(self._samples.p[:count])
+        sweep.modify_load_q(self._samples.q[:count])
         # It divides the tolerance by the base: it takes MVA where we take pu.
         sweep.compute(self._start.copy(), 100, TOLERANCE * self._grid.get_sn_mva())
         return (count / sweep.solver_time() if sweep.nb_converged() == count else 0.0), np.abs(sweep.get_voltages())
@@ -89,7 +89,7 @@ def power_grid_model(samples: Samples) -> Timed:
     if "voltage_regulator" not in [each.value for each in pgm.ComponentType]:
         raise CannotRun("it holds generators' voltages only from 1.13, which needs Python 3.12")
     bus, generator, branch = (samples.case[each] for each in ("bus", "gen", "branch"))
-    watts, count, used = 1e6 * samples.case["baseMVA"], len(samples.p), [0]
+    watts, count, used = 1e6 * samples.case["baseMVA"], len(samples.p) // 4, [0]
     ohms, at = 1e6 / watts, samples.rows(generator[:, 0])
     is_slack = bus[at, 1] == 3
 
@@ -119,7 +119,7 @@ def power_grid_model(samples: Samples) -> Timed:
     held = {"regulated_object": data["sym_gen"]["id"], "status": 1, "u_ref": generator[~is_slack, 5]}
     data["voltage_regulator"] = table("voltage_regulator", int((~is_slack).sum()), **held)
     model = pgm.PowerGridModel(data)
-    update = {"sym_load": {"p_specified": 1e6 * samples.p, "q_specified": 1e6 * samples.q}}
+    update = {"sym_load": {"p_specified": 1e6 * samples.p[:count], "q_specified": 1e6 * samples.q[:count]}}
     began = time.perf_counter()
     try:
         result = model.calculate_power_flow(update_data=update, output_component_types={"node": ["u_pu"]})

@@ -8,13 +8,13 @@ import numpy as np
 from measuring import Row, every_statistic, study_rate
 from peers import CannotRun, LightSim, Samples, Timed, pandapower_loop, power_grid_model
 
-ROUNDS = 3
-# Our samples, the peers', and the least ratio.
+ROUNDS = 5
+# Our samples, the peers', and the least ratio. Both rounds take about as long, since a short one is more often lucky.
 CASES = {
-    "case118": (500_000, 10_000, 15),
-    "case1354pegase": (50_000, 1000, 10),
-    "case2869pegase": (25_000, 300, 10),
-    "case9241pegase": (8000, 60, 8),
+    "case118": (300_000, 20_000, 15),
+    "case1354pegase": (30_000, 2000, 10),
+    "case2869pegase": (20_000, 1500, 10),
+    "case9241pegase": (6000, 300, 8),
 }
 CORRELATED, FAILING = "correlate load[*].p = 0.5\n", "set generator[*] { FOR = 0.02 }\n"
 WIDE = "set load[*] { p ~ normal(sd = 20 %), q ~ normal(sd = 20 %) }\n"

@@ -7,8 +7,9 @@ either way, so a converged sample is as exact as Newton's.
 The iteration cannot settle on a root across the nose from its Jacobian J0: there inverse(J0) J has a negative
 eigenvalue, and the root repels. A sample whose own determinant changes sign is given up.
 
-Reactive limits are enforced in rounds, as in `solvers.reactive_limits`. A sample stands still once it has converged or
-stalled, so its result does not depend on its neighbours in the tile.
+Reactive limits are enforced in rounds, as in `solvers.reactive_limits`. A call takes one round, so that the few samples
+that need more can be gathered into full tiles. A sample stands still once it has converged or stalled, so
+ its result does not depend on its neighbours in the tile.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from ..arrays import Floats, Indices
 from .altered import flag_at
 from .block_lu import Pattern
 from .chord_factors import Cuts, Point, find_lost_power, mark_cuts, renew_factors
-from .chord_sweeps import Graph, Linear, Singles, Tile, shortfall, sweep_backward, sweep_forward
+from .chord_sweeps import Graph, Linear, Singles, Soon, Tile, shortfall, sweep_backward, sweep_forward
 from .compile import inlined, kernel
 from .lanes import WIDTH, Lanes, any_of, but_not, load, magnitude, single, spread, square_root, store, where
 from .picking import pick, put_back
@@ -78,6 +79,9 @@ class Own(NamedTuple):
     live: Singles
     cuts: Cuts
     point: Point
+    reached: Floats  # [limited bus, sample]: the limit at which it stands, or infinity
+    reached_work: Floats
+    counting: Unsigned  # their rows
     tolerance: float  # of a voltage
     lowest_voltage: float
 
@@ -152,6 +156,17 @@ def _beyond_limit(graph: Graph, setting: Setting, linear: Linear, tile: Tile, k:
     return holds & (setting.limit_tolerance < magnitude(needed - allowed)), allowed
 
 
+@inlined
+def _finish(
+    graph: Graph, setting: Setting, linear: Linear, tile: Tile, picks: Indices, solved: Lanes, result: Result
+) -> None:
+    beyond = spread(False)
+    for k in range(len(setting.limited)):
+        beyond |= _beyond_limit(graph, setting, linear, tile, k)[0]
+    _drain(graph, setting, linear, tile, picks, result)
+    _report(where(solved, where(beyond, BEYOND_LIMITS, SOLVED), UNSOLVED), tile, picks, result.status)
+
+
 @kernel
 def with_shared_factors(
     graph: Graph,
@@ -179,12 +194,17 @@ def with_shared_factors(
             if not any_of(moving):
                 break
             last, before_last = worst, last
-            moving &= sweep_backward(graph, pattern, linear, tile, setting.sharing, moving) < LONGEST_STRETCH
-        beyond = spread(False)
-        for k in range(len(setting.limited)):
-            beyond |= _beyond_limit(graph, setting, linear, tile, k)[0]
-        _drain(graph, setting, linear, tile, picks, result)
-        _report(where(solved, where(beyond, BEYOND_LIMITS, SOLVED), UNSOLVED), tile, picks, result.status)
+            if iteration == 0:
+                soon = Soon(problem.p, problem.q, picks[WIDTH - 1] + 1)
+            elif iteration == 1:
+                soon = Soon(result.vm, result.va, picks[0])
+            else:
+                soon = Soon(result.real, result.imag, picks[0] if iteration == 2 else -1)
+            moving &= (
+                sweep_backward(graph, pattern, linear, tile, setting.sharing, moving, iteration > 1, soon)
+                < LONGEST_STRETCH
+            )
+        _finish(graph, setting, linear, tile, picks, solved, result)
 
 
 @inlined
@@ -208,10 +228,10 @@ def _converge(
         if not any_of(moving):
             break
         last, before_last = worst, last
-        stretch = sweep_backward(graph, pattern, linear, tile, sharing, moving)
+        stretch = sweep_backward(graph, pattern, linear, tile, sharing, moving, False, Soon(tile.p, tile.q, -1))
         moving &= stretch < LONGEST_STRETCH
         # New factors cost about two steps. Lanes ask for them at the same steps, and so share that cost.
-        stale = moving & (worst * (rate * rate) * (rate * rate) * rate > 1.0) & (iteration % 2 == 1)
+        stale = moving & (worst * (rate * rate) * (rate * rate) > 1.0) & (iteration % 2 == 1)
     return solved
 
 
@@ -222,6 +242,12 @@ def _is_healthy(linear: Linear, tile: Tile, lowest_voltage: float) -> Lanes:
         real, imag = load(tile.real, bus), load(tile.imag, bus)
         healthy = but_not(healthy, flag_at(linear.live, bus) & (real * real + imag * imag < lowest_voltage**2))
     return healthy
+
+
+@inlined
+def _stand_at_limit(linear: Linear, tile: Tile, bus: int, lanes: Lanes, limit: Lanes) -> None:
+    store(tile.q, bus, load(tile.q, bus) + where(lanes, limit, 0.0))
+    store(linear.free, bus, where(lanes, 1.0, load(linear.free, bus)))
 
 
 @kernel
@@ -237,7 +263,7 @@ def with_own_factors(
     own: Own,
     resume: bool,
 ) -> None:
-    """If they `resume`, the samples start from a solution that ignores the reactive limits."""
+    """If they `resume`, the samples start from a solution that is beyond a reactive limit."""
     for number in range(len(tiles)):
         picks = tiles[number]
         _fill(graph, setting, tile, problem, picks, number == 0)
@@ -245,24 +271,26 @@ def with_own_factors(
         pick(own.holds, graph.bus, picks, linear.free)
         for bus in range(len(graph.bus)):
             store(linear.free, bus, where(flag_at(linear.free, bus), 0.0, load(linear.live, bus)))
-        if not resume:
-            _take_set_points(linear, tile)
-        solved, moving = spread(resume), spread(not resume)
-        while True:
-            if any_of(moving):
-                solved |= _converge(graph, pattern, linear, setting.sharing, tile, own, picks, moving)
-                solved = but_not(solved, but_not(moving, _is_healthy(linear, tile, own.lowest_voltage)))
-            moving = spread(False)
+            store(tile.real, bus, where(flag_at(linear.live, bus), load(tile.real, bus), 1.0))  # not 0, to divide by
+        pick(own.reached, own.counting, picks, own.reached_work)
+        if resume:
             for k in range(len(setting.limited)):
-                bus = setting.limited[k]
-                beyond, allowed = _beyond_limit(graph, setting, linear, tile, k)
-                beyond &= solved
-                store(tile.q, bus, load(tile.q, bus) + where(beyond, allowed, 0.0))
-                store(linear.free, bus, where(beyond, 1.0, load(linear.free, bus)))
-                moving |= beyond
-            if not any_of(moving):
-                break
-            solved = but_not(solved, moving)
+                limit = load(own.reached_work, k)
+                _stand_at_limit(linear, tile, setting.limited[k], limit < np.inf, limit)
+            find_lost_power(graph, own.cuts, picks, tile)
+        else:
+            _take_set_points(linear, tile)
+        solved = spread(resume)
+        for round_ in range(1 if resume else 0, 2):
+            moving = spread(round_ == 0)
+            for k in range(len(setting.limited) * round_):
+                beyond, limit = _beyond_limit(graph, setting, linear, tile, k)
+                _stand_at_limit(linear, tile, setting.limited[k], beyond & solved, limit)
+                store(own.reached_work, k, where(beyond & solved, limit, load(own.reached_work, k)))
+                moving |= beyond & solved
+            if any_of(moving):
+                converged = _converge(graph, pattern, linear, setting.sharing, tile, own, picks, moving)
+                solved = but_not(solved, moving) | (converged & _is_healthy(linear, tile, own.lowest_voltage))
+        put_back(own.reached_work, own.counting, picks, own.reached)
+        _finish(graph, setting, linear, tile, picks, solved, result)
         mark_cuts(own.cuts, picks, tile, False)
-        _drain(graph, setting, linear, tile, picks, result)
-        _report(where(solved, SOLVED, UNSOLVED), tile, picks, result.status)

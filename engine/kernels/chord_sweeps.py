@@ -22,7 +22,7 @@ from .altered import flag_at, value_at
 from .block_lu import ONE, Pattern, backward, forward
 from .compile import inlined
 from .elementary import rotation
-from .lanes import Lanes, double, load, single, spread, square_root, store, where
+from .lanes import Lanes, double, load, prefetch_at, single, spread, square_root, store, where
 from .tile import dependent, larger
 from .triangular import Unsigned
 
@@ -73,6 +73,14 @@ class Tile(NamedTuple):
     balance_step: Singles
 
 
+class Soon(NamedTuple):
+    """Two blocks of which a tile is wanted next. Its rows lie too far apart for the processor to foresee that."""
+
+    one: Floats
+    other: Floats
+    first: int  # its first sample, or -1 for none
+
+
 @inlined
 def shortfall(graph: Graph, tile: Tile, bus: int) -> tuple[Lanes, Lanes, Lanes]:
     """The scheduled P and Q less those that the bus injects, and V^2."""
@@ -117,7 +125,9 @@ def sweep_forward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sh
 
 
 @inlined
-def sweep_backward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool, moving: Lanes) -> Lanes:
+def sweep_backward(
+    graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool, moving: Lanes, is_late: bool, soon: Soon
+) -> Lanes:
     """Take the step in the moving lanes, and give its largest relative change of a magnitude."""
     for bus in range(graph.first_reference, len(graph.bus)):
         island = graph.island[bus]
@@ -127,6 +137,9 @@ def sweep_backward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, s
         store(tile.x, 2 * bus, 0.0)
     longest = single(0.0)
     for bus in range(graph.first_reference - 1, -1, -1):
+        if soon.first >= 0:
+            prefetch_at(soon.one, graph.bus[np.uintp(bus)], soon.first)
+            prefetch_at(soon.other, graph.bus[np.uintp(bus)], soon.first)
         top, bottom = load(tile.x, 2 * bus), load(tile.x, 2 * bus + 1)
         if sharing:
             change = load(tile.balance_step, graph.island[np.uintp(bus)])
@@ -135,7 +148,7 @@ def sweep_backward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, s
         turn, stretch = backward(pattern, linear.blocks, tile.x, bus, top, bottom)
         turn, stretch = double(where(moving, turn, 0.0)), where(moving, stretch, 0.0)
         longest = larger(longest, stretch)
-        cosine, sine = rotation(turn)
+        cosine, sine = rotation(turn, is_late)
         real, imag, growth = load(tile.real, bus), load(tile.imag, bus), 1.0 + double(stretch)
         store(tile.real, bus, growth * (real * cosine - imag * sine))
         store(tile.imag, bus, growth * (imag * cosine + real * sine))

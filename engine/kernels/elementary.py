@@ -9,7 +9,7 @@ from .lanes import Lanes, any_of, exponent_of, magnitude, mantissa_of, nearest_w
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10, -1, -1))
-_SHORT_TURN = 1 / 8
+_SHORT_TURN, _TINY_TURN = 2**-3, 2**-12
 _SHORT_SINE, _SHORT_COSINE = _SINE[-5:], _COSINE[-5:]
 _LOG_2, _ROOT_2 = math.log(2), math.sqrt(2)
 
@@ -32,10 +32,14 @@ def from_polar(radius: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def rotation(angle: Lanes) -> tuple[Lanes, Lanes]:
-    """The cosine and the sine of angles that are mostly small."""
-    cosine, sine = _series(_SHORT_COSINE, angle * angle), angle * _series(_SHORT_SINE, angle * angle)
-    is_long = angle * angle > _SHORT_TURN**2
+def rotation(angle: Lanes, is_tiny: bool) -> tuple[Lanes, Lanes]:
+    """The cosine and the sine of angles that are mostly small, or mostly tiny."""
+    square = angle * angle
+    if is_tiny:
+        cosine, sine, is_long = 1.0 - 0.5 * square, angle - angle * (square * (1 / 6)), square > _TINY_TURN**2
+    else:
+        cosine, sine = _series(_SHORT_COSINE, square), angle * _series(_SHORT_SINE, square)
+        is_long = square > _SHORT_TURN**2
     if any_of(is_long):
         real, imag = from_polar(spread(1.0), angle)
         cosine, sine = where(is_long, real, cosine), where(is_long, imag, sine)

@@ -233,6 +233,22 @@ def _storing(array: Any, *rest: Any) -> _Typed:
     return types.none(array, *rest), generate
 
 
+@_intrinsic
+def prefetch_at(typing: Any, array: Any, row: Any, first: Any) -> _Typed:
+    """Ask for `WIDTH` doubles of a block to be brought near. They may lie beyond its end."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        byte = ir.IntType(8).as_pointer()
+        start = builder.bitcast(_pointer(context, builder, signature, values, 2), byte)
+        kind = ir.FunctionType(ir.VoidType(), [byte, _INT, _INT, _INT])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, 8 * WIDTH, 64):
+            builder.call(prefetch, [builder.gep(start, [_INT(offset)]), _INT(0), _INT(2), _INT(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, row, first), generate
+
+
 load = _intrinsic(lambda typing, array, row: _loading(array, row))
 load_at = _intrinsic(lambda typing, array, row, first: _loading(array, row, first))
 store = _intrinsic(lambda typing, array, row, value: _storing(array, row, value))

@@ -3,7 +3,7 @@
 Importing this module loads numba.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -92,10 +92,25 @@ class Chord:
             return Linear(*parts, np.ones(size, dtype=bool), free)  # type: ignore[call-arg]
 
     @cached_property
-    def _own(self) -> tuple[Linear, Point]:
+    def _own_factors(self) -> Linear:
         size = len(self._graph.bus)
-        linear = (work_array(rows, np.float32) for rows in (4 * len(self._pattern.column), 2 * size, size, size, size))
-        return Linear(*linear), Point(work_array(size, np.float32), work_array(size, np.float32))
+        return Linear(
+            *(work_array(rows, np.float32) for rows in (4 * len(self._pattern.column), 2 * size, size, size, size))
+        )
+
+    def _own(self, injections: Injections, limited: int) -> chord.Own:
+        size = len(self._graph.bus)
+        return chord.Own(
+            holds=injections.holds.astype(np.float32, order="C"),
+            live=(injections.layout or self._network.layout).live_bus.astype(np.float32, order="C"),
+            cuts=self._cuts(injections),
+            point=Point(work_array(size, np.float32), work_array(size, np.float32)),
+            reached=np.full((limited, injections.samples), np.inf),
+            reached_work=work_array(limited),
+            counting=_unsigned(np.arange(limited)),
+            tolerance=self._tolerance,
+            lowest_voltage=LOW_VOLTAGE,
+        )
 
     def __call__(self, injections: Injections, q_limits: bool) -> Solution:
         """Samples that it cannot solve, or that have more islands than the network, come back as not `solved`."""
@@ -113,17 +128,14 @@ class Chord:
             possible &= (layout.reference == network.layout.reference).all(axis=0)
         graph, pattern, tile = self._graph, self._pattern, self._tile
         chord.with_shared_factors(graph, pattern, self._shared, setting, tile, problem, _tiles(usual), result)
-        resumed = problem._replace(va=result.va, real=result.real, imag=result.imag, balance=result.balance)
-        beyond, rest = result.status == chord.BEYOND_LIMITS, possible & (result.status == chord.UNSOLVED)
-        if beyond.any() or rest.any():
-            linear, point = self._own
-            live_bus = (layout or network.layout).live_bus
-            holds, live = (part.astype(np.float32, order="C") for part in (injections.holds, live_bus))
-            own = chord.Own(holds, live, self._cuts(injections), point, self._tolerance, LOW_VOLTAGE)
-            for start, chosen, resume in (problem, rest, False), (resumed, beyond, True):
-                chord.with_own_factors(
-                    graph, pattern, linear, setting, tile, start, _tiles(chosen), result, own, resume
-                )
+        rest = possible & (result.status == chord.UNSOLVED)
+        if rest.any() or (result.status == chord.BEYOND_LIMITS).any():
+            linear, own = self._own_factors, self._own(injections, len(setting.limited))
+            solve = partial(chord.with_own_factors, graph, pattern, linear, setting, tile)
+            solve(problem, _tiles(rest), result, own, False)
+            resumed = problem._replace(va=result.va, real=result.real, imag=result.imag, balance=result.balance)
+            while (beyond := result.status == chord.BEYOND_LIMITS).any():
+                solve(resumed, _tiles(beyond), result, own, True)
         solution.solved[:] = result.status == chord.SOLVED
         if len(wide := np.flatnonzero(solution.solved & (result.swing > np.pi / 2))):
             unwind(network, layout or network.layout, self._anchor.va, solution.va, wide)

@@ -29,7 +29,16 @@ from .load_flow import LoadFlowOptions
 
 # Small enough for a chunk's arrays to stay in the last cache, large enough to hide the cost of each call.
 _VALUES_IN_CHUNK = 2**19
-_SMALLEST_CHUNK, _LARGEST_CHUNK = 128, 4096
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 160, 4096
+_FEW_BUSES = 32
+
+
+def _chunk_size(buses: int) -> int:
+    """But for a small network, an odd multiple of `BATCHES`: rows a power of two apart push each other out of cache."""
+    if buses <= _FEW_BUSES:
+        return _LARGEST_CHUNK
+    size = min(max(_VALUES_IN_CHUNK // buses, _SMALLEST_CHUNK), 4000)
+    return (size // BATCHES | 1) * BATCHES
 
 
 class ChunkSolver(Chunks):
@@ -37,7 +46,7 @@ class ChunkSolver(Chunks):
         self._scheduler, self._options = scheduler, options
         keep_freed_memory()
         network = scheduler.network
-        size = int(np.clip(2 ** int(np.log2(_VALUES_IN_CHUNK / network.size)), _SMALLEST_CHUNK, _LARGEST_CHUNK))
+        size = _chunk_size(network.size)
         self._chunks_to_keep = 0
         self._kept: dict[ChunkKey, tuple[Solution, Flags]] = {}
         topology = network.topology

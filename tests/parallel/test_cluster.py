@@ -171,8 +171,11 @@ def test_a_cluster_with_no_worker_and_a_scheduler_that_dies_are_errors(run, dask
     assert outcome.status == 3 and f"scheduler at {dask.address} was lost" in outcome.err
 
 
-@pytest.mark.parametrize(("listens", "cause"), [(False, "the connection was refused"), (True, "no answer in 0.3 s")])
-def test_an_unreachable_scheduler_is_an_error(run, monkeypatch, listens, cause):
+SILENCE = "no answer in 0.3 s"
+
+
+@pytest.mark.parametrize(("listens", "causes"), [(False, ("the connection was refused", SILENCE)), (True, (SILENCE,))])
+def test_an_unreachable_scheduler_is_an_error(run, monkeypatch, listens, causes):
     monkeypatch.setenv("GRIDRISK_CLUSTER_TIMEOUT", "0.3")
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
@@ -180,7 +183,9 @@ def test_an_unreachable_scheduler_is_an_error(run, monkeypatch, listens, cause):
             port.listen()
         address = f"tcp://127.0.0.1:{port.getsockname()[1]}"
         outcome = run(LONG, "--cluster", address)
-    assert outcome.status == 3 and f"cannot reach a Dask scheduler at {address}: {cause}" in outcome.err
+    assert outcome.status == 3
+    # Dask tries a closed port again and again, so the time may run out in the middle of a try.
+    assert any(f"cannot reach a Dask scheduler at {address}: {cause}" in outcome.err for cause in causes)
 
 
 @pytest.mark.parametrize("address", ["", "8786", "127.0.0.1", "http://127.0.0.1:8787", "tcp://127.0.0.1:99999"])
