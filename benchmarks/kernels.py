@@ -16,7 +16,7 @@ import numpy as np
 from measuring import Row, every_statistic, study_rate
 
 from gridrisk.engine.kernels import chord, flows, injections, inputs, normals
-from gridrisk.engine.kernels.chord_sweeps import Soon, sweep_backward, sweep_forward
+from gridrisk.engine.kernels.chord_sweeps import sweep_backward, sweep_forward
 from gridrisk.engine.kernels.lanes import WIDTH, load, spread, store, work_array
 from gridrisk.engine.solvers.block import BlockSolver
 from gridrisk.engine.statistics import moments
@@ -37,11 +37,11 @@ PER_ENTRY, PER_BLOCK, PER_BUS = 4, 2, 24
 @numba.njit(error_model="numpy")
 def _steps(graph, pattern, linear, tile, count):
     for _ in range(count):
-        worst = sweep_forward(graph, pattern, linear, tile, False, False)
+        worst = sweep_forward(graph, pattern, linear, tile, False)
         store(
             tile.lost,
             0,
-            worst + sweep_backward(graph, pattern, linear, tile, False, spread(True), False, Soon(tile.p, tile.q, -1)),
+            worst + sweep_backward(graph, pattern, linear, tile, False, spread(True), False),
         )
 
 
@@ -120,8 +120,8 @@ def measure() -> list[Row]:
         shares = {stage: 100 * seconds[stage] * rate / samples for stage in STAGES}
         shares["numpy, Python and the answers"] = 100 - sum(shares.values())
         rows += [(f"{case}: {stage}", share, "%", "") for stage, share in shares.items()]
-        graph, pattern, linear, _, tile, *_ = last["with_shared_factors"]
-        tile.p[:], tile.q[:] = graph.anchor_p[:, None], graph.anchor_q[:, None]
+        graph, pattern, linear, _, tile, _, _, _, anchor, *_ = last["with_shared_factors"]
+        tile.p[:], tile.q[:] = anchor.p[:, None], anchor.q[:, None]
         buses, count = len(graph.bus), 10**5 // len(graph.bus)
         step = _best_seconds(_steps, graph, pattern, linear, tile, count) / count
         assert np.isfinite(tile.real).all()

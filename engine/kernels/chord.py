@@ -20,7 +20,8 @@ from ..arrays import Floats, Indices
 from .altered import flag_at
 from .block_lu import Pattern
 from .chord_factors import Cuts, Point, find_lost_power, mark_cuts, renew_factors
-from .chord_sweeps import Graph, Linear, Singles, Soon, Tile, shortfall, sweep_backward, sweep_forward
+from .chord_start import Anchor, Departure, forward_at_anchor, rough_backward, rough_forward, take_departure
+from .chord_sweeps import Graph, Linear, Singles, Tile, shortfall, sweep_backward, sweep_forward
 from .compile import inlined, kernel
 from .lanes import WIDTH, Lanes, any_of, but_not, load, magnitude, single, spread, square_root, store, where
 from .picking import pick, put_back
@@ -64,7 +65,6 @@ class Setting(NamedTuple):
     counting: Unsigned  # 0, 1, 2, ...: as many as there are islands
     dependent: Unsigned  # the rows of the dependence
     sharing: bool  # a bus other than a reference has a share
-    new_set_points: bool  # they are not the anchor's
     limited: Unsigned  # the buses with a reactive limit
     limited_bus: Unsigned  # the network's numbers for them
     qmin: Floats
@@ -88,9 +88,6 @@ class Own(NamedTuple):
 
 @inlined
 def _fill(graph: Graph, setting: Setting, tile: Tile, problem: Problem, picks: Indices, is_first: bool) -> None:
-    pick(problem.real, graph.bus, picks, tile.real)
-    pick(problem.imag, graph.bus, picks, tile.imag)
-    pick(problem.va, graph.bus, picks, tile.va)
     pick(problem.balance, setting.counting, picks, tile.balance)
     pick(problem.p, graph.bus, picks, tile.p)
     pick(problem.q, graph.bus, picks, tile.q)
@@ -101,6 +98,13 @@ def _fill(graph: Graph, setting: Setting, tile: Tile, problem: Problem, picks: I
         pick(problem.v, graph.bus, picks, tile.v)
     if is_first or problem.share.shape[1] > 1:
         pick(problem.share, graph.bus, picks, tile.share)
+
+
+@inlined
+def _fill_voltages(graph: Graph, tile: Tile, problem: Problem, picks: Indices) -> None:
+    pick(problem.real, graph.bus, picks, tile.real)
+    pick(problem.imag, graph.bus, picks, tile.imag)
+    pick(problem.va, graph.bus, picks, tile.va)
 
 
 @inlined
@@ -177,33 +181,36 @@ def with_shared_factors(
     problem: Problem,
     tiles: Indices,
     result: Result,
+    anchor: Anchor,
+    away: Departure,
+    is_rough: bool,
 ) -> None:
-    """`tiles` holds the picks of each tile."""
+    """`tiles` holds the picks of each tile. If it `is_rough`, the first steps are those of `chord_start`."""
+    sharing = setting.sharing
     for number in range(len(tiles)):
-        picks = tiles[number]
+        picks, moving, solved = tiles[number], spread(True), spread(False)
         _fill(graph, setting, tile, problem, picks, number == 0)
-        if setting.new_set_points:
+        if is_rough:
+            forward_at_anchor(graph, pattern, linear, tile, anchor, away, sharing)
+            first, after = picks[0], picks[WIDTH - 1] + 1
+            wanted = (problem.p, problem.q, after), (result.vm, result.va, first), (result.real, result.imag, first)
+            for step in range(len(wanted)):
+                if step:
+                    rough_forward(graph, pattern, linear, tile, anchor, away, sharing)
+                rough_backward(graph, pattern, linear, tile, away, sharing, wanted[step])
+            moving = take_departure(graph, tile, anchor, away) < LONGEST_STRETCH
+        else:
+            _fill_voltages(graph, tile, problem, picks)
             _take_set_points(linear, tile)
-        moving, solved = spread(True), spread(False)
         last, before_last = single(np.inf), single(np.inf)
-        is_known = not (setting.new_set_points or len(tile.dependence))
         for iteration in range(MOST_ITERATIONS):
-            worst = sweep_forward(graph, pattern, linear, tile, setting.sharing, is_known and iteration == 0)
+            worst = sweep_forward(graph, pattern, linear, tile, sharing)
             solved |= moving & (worst <= 1.0)
             moving = but_not(moving, solved) & (worst < SLOWEST_PROGRESS * before_last)
             if not any_of(moving):
                 break
-            last, before_last = worst, last
-            if iteration == 0:
-                soon = Soon(problem.p, problem.q, picks[WIDTH - 1] + 1)
-            elif iteration == 1:
-                soon = Soon(result.vm, result.va, picks[0])
-            else:
-                soon = Soon(result.real, result.imag, picks[0] if iteration == 2 else -1)
-            moving &= (
-                sweep_backward(graph, pattern, linear, tile, setting.sharing, moving, iteration > 1, soon)
-                < LONGEST_STRETCH
-            )
+            last, before_last, is_late = worst, last, is_rough or iteration > 1
+            moving &= sweep_backward(graph, pattern, linear, tile, sharing, moving, is_late) < LONGEST_STRETCH
         _finish(graph, setting, linear, tile, picks, solved, result)
 
 
@@ -220,7 +227,7 @@ def _converge(
             negative_at_start = negative if iteration == 0 else negative_at_start
             moving = but_not(moving, negative ^ negative_at_start)
         find_lost_power(graph, own.cuts, picks, tile)
-        worst = sweep_forward(graph, pattern, linear, tile, sharing, False)
+        worst = sweep_forward(graph, pattern, linear, tile, sharing)
         rate = worst / last
         # On a weak network a small mismatch is a larger error in V: about the last step times the rate.
         solved |= moving & (worst <= 1.0) & (stretch * rate <= own.tolerance)
@@ -228,7 +235,7 @@ def _converge(
         if not any_of(moving):
             break
         last, before_last = worst, last
-        stretch = sweep_backward(graph, pattern, linear, tile, sharing, moving, False, Soon(tile.p, tile.q, -1))
+        stretch = sweep_backward(graph, pattern, linear, tile, sharing, moving, False)
         moving &= stretch < LONGEST_STRETCH
         # New factors cost about two steps. Lanes ask for them at the same steps, and so share that cost.
         stale = moving & (worst * (rate * rate) * (rate * rate) > 1.0) & (iteration % 2 == 1)
@@ -267,6 +274,7 @@ def with_own_factors(
     for number in range(len(tiles)):
         picks = tiles[number]
         _fill(graph, setting, tile, problem, picks, number == 0)
+        _fill_voltages(graph, tile, problem, picks)
         pick(own.live, graph.bus, picks, linear.live)
         pick(own.holds, graph.bus, picks, linear.free)
         for bus in range(len(graph.bus)):

@@ -22,7 +22,7 @@ from .altered import flag_at, value_at
 from .block_lu import ONE, Pattern, backward, forward
 from .compile import inlined
 from .elementary import rotation
-from .lanes import Lanes, double, load, prefetch_at, single, spread, square_root, store, where
+from .lanes import Lanes, any_of, double, load, magnitude, single, spread, square_root, store, where
 from .tile import dependent, larger
 from .triangular import Unsigned
 
@@ -40,8 +40,6 @@ class Graph(NamedTuple):
     island: Unsigned
     inverse_tolerance: Singles
     first_reference: int
-    anchor_p: Floats  # what the buses inject at the anchor
-    anchor_q: Floats
     anchor_va: Floats
 
 
@@ -73,14 +71,6 @@ class Tile(NamedTuple):
     balance_step: Singles
 
 
-class Soon(NamedTuple):
-    """Two blocks of which a tile is wanted next. Its rows lie too far apart for the processor to foresee that."""
-
-    one: Floats
-    other: Floats
-    first: int  # its first sample, or -1 for none
-
-
 @inlined
 def shortfall(graph: Graph, tile: Tile, bus: int) -> tuple[Lanes, Lanes, Lanes]:
     """The scheduled P and Q less those that the bus injects, and V^2."""
@@ -104,53 +94,65 @@ def shortfall(graph: Graph, tile: Tile, bus: int) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inlined
-def sweep_forward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool, is_known: bool) -> Lanes:
-    """Find y, and give the worst mismatch in tolerances: NaN, if any is. At the anchor, the power `is_known`."""
+def sweep_forward(graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool) -> Lanes:
+    """Find y, and give the worst mismatch in tolerances: NaN, if any is."""
     worst, total = single(0.0), single(0.0)
     for bus in range(len(graph.bus)):
-        if is_known:
-            exact_dp, exact_dq = load(tile.p, bus) - graph.anchor_p[bus], load(tile.q, bus) - graph.anchor_q[bus]
-            scale = single(1.0)
-        else:
-            exact_dp, exact_dq, square = shortfall(graph, tile, bus)
-            scale = value_at(linear.square, bus) / single(square)
+        exact_dp, exact_dq, square = shortfall(graph, tile, bus)
         if sharing or bus >= graph.first_reference:
             exact_dp += load(tile.share, bus) * load(tile.balance, graph.island[bus])
-        dp = where(flag_at(linear.live, bus), single(exact_dp), 0.0)
-        dq = where(flag_at(linear.free, bus), single(exact_dq), 0.0)
-        worst = larger(worst, larger(larger(single(0.0), dp), dq) * graph.inverse_tolerance[bus])
+        dp, dq, scale = where(flag_at(linear.live, bus), single(exact_dp), 0.0), single(0.0), single(1.0)
+        free = flag_at(linear.free, bus)
+        if any_of(free):
+            dq = where(free, single(exact_dq), 0.0)
+            scale = where(free, value_at(linear.square, bus) / single(square), 1.0)
+        worst = larger(worst, larger(magnitude(dp), dq) * graph.inverse_tolerance[bus])
         total += dp + dq
         forward(pattern, linear.blocks, tile.x, bus, dp * scale, dq * scale)
     return worst + 0.0 * total
 
 
 @inlined
-def sweep_backward(
-    graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool, moving: Lanes, is_late: bool, soon: Soon
-) -> Lanes:
-    """Take the step in the moving lanes, and give its largest relative change of a magnitude."""
+def solve_balance(graph: Graph, linear: Linear, tile: Tile, moving: Lanes) -> None:
+    """Find and take each island's d balance."""
     for bus in range(graph.first_reference, len(graph.bus)):
         island = graph.island[bus]
         change = where(moving, 0.0 - load(tile.x, 2 * bus) / value_at(linear.response, 2 * bus), 0.0)
         store(tile.balance_step, island, change)
         store(tile.balance, island, load(tile.balance, island) + change)
         store(tile.x, 2 * bus, 0.0)
+
+
+@inlined
+def solve_bus(
+    graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool, bus: int
+) -> tuple[Lanes, Lanes]:
+    """The step of a bus's angle and relative magnitude, once those of all later buses are known."""
+    top, bottom = load(tile.x, 2 * bus), load(tile.x, 2 * bus + 1)
+    if sharing:
+        change = load(tile.balance_step, graph.island[np.uintp(bus)])
+        top += change * value_at(linear.response, 2 * bus)
+        bottom += change * value_at(linear.response, 2 * bus + 1)
+    return backward(pattern, linear.blocks, tile.x, bus, top, bottom)
+
+
+@inlined
+def sweep_backward(
+    graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, sharing: bool, moving: Lanes, is_late: bool
+) -> Lanes:
+    """Take the step in the moving lanes, and give its largest relative change of a magnitude. A late one is short."""
+    solve_balance(graph, linear, tile, moving)
     longest = single(0.0)
     for bus in range(graph.first_reference - 1, -1, -1):
-        if soon.first >= 0:
-            prefetch_at(soon.one, graph.bus[np.uintp(bus)], soon.first)
-            prefetch_at(soon.other, graph.bus[np.uintp(bus)], soon.first)
-        top, bottom = load(tile.x, 2 * bus), load(tile.x, 2 * bus + 1)
-        if sharing:
-            change = load(tile.balance_step, graph.island[np.uintp(bus)])
-            top += change * value_at(linear.response, 2 * bus)
-            bottom += change * value_at(linear.response, 2 * bus + 1)
-        turn, stretch = backward(pattern, linear.blocks, tile.x, bus, top, bottom)
-        turn, stretch = double(where(moving, turn, 0.0)), where(moving, stretch, 0.0)
-        longest = larger(longest, stretch)
+        turn, stretch = solve_bus(graph, pattern, linear, tile, sharing, bus)
+        turn = double(where(moving, turn, 0.0))
         cosine, sine = rotation(turn, is_late)
-        real, imag, growth = load(tile.real, bus), load(tile.imag, bus), 1.0 + double(stretch)
-        store(tile.real, bus, growth * (real * cosine - imag * sine))
-        store(tile.imag, bus, growth * (imag * cosine + real * sine))
+        if any_of(flag_at(linear.free, bus)):
+            stretch = where(moving, stretch, 0.0)
+            longest, growth = larger(longest, stretch), 1.0 + double(stretch)
+            cosine, sine = growth * cosine, growth * sine
+        real, imag = load(tile.real, bus), load(tile.imag, bus)
+        store(tile.real, bus, real * cosine - imag * sine)
+        store(tile.imag, bus, imag * cosine + real * sine)
         store(tile.va, bus, load(tile.va, bus) + turn)
     return longest

@@ -15,9 +15,9 @@ _LOG_2, _ROOT_2 = math.log(2), math.sqrt(2)
 
 
 @inlined
-def _series(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    total = spread(coefficients[0])
-    for k in range(1, len(coefficients)):
+def series(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    total = x * coefficients[0] + coefficients[1]
+    for k in range(2, len(coefficients)):
         total = total * x + coefficients[k]
     return total
 
@@ -28,7 +28,7 @@ def from_polar(radius: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
     rest = angle - half_turns * math.pi
     is_odd = magnitude(half_turns - 2.0 * nearest_whole(half_turns * 0.5))
     signed = radius - 2.0 * is_odd * radius
-    return signed * _series(_COSINE, rest * rest), signed * rest * _series(_SINE, rest * rest)
+    return signed * series(_COSINE, rest * rest), signed * rest * series(_SINE, rest * rest)
 
 
 @inlined
@@ -38,7 +38,7 @@ def rotation(angle: Lanes, is_tiny: bool) -> tuple[Lanes, Lanes]:
     if is_tiny:
         cosine, sine, is_long = 1.0 - 0.5 * square, angle - angle * (square * (1 / 6)), square > _TINY_TURN**2
     else:
-        cosine, sine = _series(_SHORT_COSINE, square), angle * _series(_SHORT_SINE, square)
+        cosine, sine = series(_SHORT_COSINE, square), angle * series(_SHORT_SINE, square)
         is_long = square > _SHORT_TURN**2
     if any_of(is_long):
         real, imag = from_polar(spread(1.0), angle)
@@ -53,4 +53,4 @@ def logarithm(x: Lanes) -> Lanes:
     is_high = spread(_ROOT_2) < mantissa
     mantissa, exponent = where(is_high, 0.5 * mantissa, mantissa), where(is_high, exponent + 1.0, exponent)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent * _LOG_2 + ratio * _series(_ATANH, ratio * ratio)
+    return exponent * _LOG_2 + ratio * series(_ATANH, ratio * ratio)

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Flags, Floats, Indices
+from ..arrays import Complexes, Flags, Floats, Indices
 from ..kernels import chord
 from ..kernels.block_lu import elimination_rank, pattern_of
 from ..kernels.chord_factors import FIXED, Cuts, Point, factorise_shared
+from ..kernels.chord_start import STIFFEST, Anchor, Departure
 from ..kernels.chord_sweeps import Graph, Linear, Tile
 from ..kernels.lanes import WIDTH, work_array
 from ..kernels.tile import dependence_rows
 from ..network.alterations import alterations
+from ..network.network import Sparse
 from ..network.schedule import Injections
 from ..network.solution import Solution
 from .equations import Equations
@@ -39,7 +41,6 @@ class Chord:
         entries = np.argsort(keys)
         self._keys, y.indices, y.data = keys[entries], y.indices[entries], y.data[entries]
         self._pattern = pattern_of(y, np.arange(len(bus)))
-        power = network.power(anchor.vm[:, 0], anchor.va[:, 0])[bus]
         self._graph = Graph(
             _unsigned(bus),
             _unsigned(y.indptr),
@@ -50,8 +51,6 @@ class Chord:
             # The iteration stops right at its tolerance, and on a weak network that mismatch is a larger error in V.
             ((1 + 1e-6) / network.tolerances(tolerance / max(impedance, 1.0))[bus]).astype(np.float32),
             len(bus) - len(reference),
-            power.real.copy(),
-            power.imag.copy(),
             anchor.va[bus, 0],
         )
         size, islands = len(bus), len(reference)
@@ -65,6 +64,9 @@ class Chord:
             balance_step=work_array(islands, np.float32),
         )
         self._shared = self._shared_factors()
+        self._start = _start_from(y, anchor.real[bus, 0] + 1j * anchor.imag[bus, 0])
+        self._departure = Departure(*(work_array(2 * size, np.float32) for _ in range(3)))
+        self._may_start_roughly = equations.dependence is None and np.abs(y.data).max() < STIFFEST
 
     def _key(self, row: Indices, column: Indices) -> Indices:
         """What sorts the entries of the admittance matrix by row, with the diagonal last."""
@@ -127,7 +129,9 @@ class Chord:
             usual &= ~layout.differs_from(network.layout, count)
             possible &= (layout.reference == network.layout.reference).all(axis=0)
         graph, pattern, tile = self._graph, self._pattern, self._tile
-        chord.with_shared_factors(graph, pattern, self._shared, setting, tile, problem, _tiles(usual), result)
+        is_rough = bool(self._may_start_roughly and np.array_equal(injections.v, self._equations.v[:, None]))
+        start = self._start, self._departure, is_rough
+        chord.with_shared_factors(graph, pattern, self._shared, setting, tile, problem, _tiles(usual), result, *start)
         rest = possible & (result.status == chord.UNSOLVED)
         if rest.any() or (result.status == chord.BEYOND_LIMITS).any():
             linear, own = self._own_factors, self._own(injections, len(setting.limited))
@@ -158,7 +162,6 @@ class Chord:
             counting=_unsigned(np.arange(len(self._anchor.balance))),
             dependent=_unsigned(np.add.outer(kinds * self._network.size, graph.bus).ravel()),
             sharing=bool(anchor.share[others].any() or injections.share[others].any()),
-            new_set_points=not np.array_equal(injections.v, anchor.v[:, None]),
             limited=_unsigned(limited),
             limited_bus=graph.bus[limited],
             qmin=work_array(len(limited)),
@@ -176,6 +179,18 @@ class Chord:
             changes.change.real.copy(),
             changes.change.imag.copy(),
         )
+
+
+def _start_from(y: Sparse, voltage: Complexes) -> Anchor:
+    power = voltage * (y @ voltage).conj()
+    terms = np.repeat(voltage, np.diff(y.indptr)) * (y.data * voltage[y.indices]).conj()
+    with np.errstate(over="ignore"):  # so stiff a network will not use them
+        power_pairs, term_pairs = (
+            np.stack([each.real, each.imag], axis=1).astype(np.float32) for each in (power, terms)
+        )
+    return Anchor(
+        voltage.real.copy(), voltage.imag.copy(), power.real.copy(), power.imag.copy(), power_pairs, term_pairs
+    )
 
 
 def _unsigned(indices: Any) -> Any:
