@@ -11,9 +11,9 @@ from peers import CannotRun, LightSim, Samples, Timed, pandapower_loop, power_gr
 ROUNDS = 5
 # Our samples, the peers', and the least ratio. Both rounds take about as long, since a short one is more often lucky.
 CASES = {
-    "case118": (300_000, 20_000, 15),
-    "case1354pegase": (30_000, 2000, 10),
-    "case2869pegase": (20_000, 1500, 10),
+    "case118": (600_000, 40_000, 15),
+    "case1354pegase": (50_000, 4000, 10),
+    "case2869pegase": (25_000, 2000, 10),
     "case9241pegase": (6000, 300, 8),
 }
 CORRELATED, FAILING = "correlate load[*].p = 0.5\n", "set generator[*] { FOR = 0.02 }\n"

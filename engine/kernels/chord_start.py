@@ -1,11 +1,12 @@
-"""The chord method's first steps from the anchor, wholly in single precision. See `chord_sweeps` for the symbols.
+"""The chord method's first two steps from the anchor, wholly in single precision. See `chord_sweeps` for the symbols.
 
 They only supply a start: whether a sample is solved is decided afterwards, in double precision. To keep their digits,
 they work with departures from the anchor. With V = V0 (1 + u), 1 + u = (1 + m) exp(j turn) and T as at the anchor:
 
     W_i = sum over k of T_ik conj(u_k),    S - S0 = u (S0 + W) + W
 
-Round-off is then about 1e-7 |Y| |u|, so a network with a very stiff branch goes without these steps.
+Round-off is then about 1e-7 |Y| |u|. A third step would be lost in that, and a network with a very stiff branch goes
+without any.
 """
 
 import math
@@ -44,6 +45,17 @@ class Departure(NamedTuple):
     wanted: Singles  # the scheduled P and Q, less the anchor's
     polar: Singles  # turn and m
     u: Singles
+
+
+Soon = tuple[Floats, Floats, int]
+"""Two blocks, and the first sample of a tile of them that is wanted next."""
+
+
+@inlined
+def _fetch(graph: Graph, soon: Soon, bus: int) -> None:
+    """A tile's rows lie too far apart for the processor to foresee them."""
+    prefetch_at(soon[0], graph.bus[np.uintp(bus)], soon[2])
+    prefetch_at(soon[1], graph.bus[np.uintp(bus)], soon[2])
 
 
 @inlined
@@ -94,13 +106,11 @@ def rough_backward(
     tile: Tile,
     away: Departure,
     sharing: bool,
-    soon: tuple[Floats, Floats, int],
+    soon: Soon,
 ) -> None:
-    """`soon` is two blocks and a tile of them that is wanted next. Its rows lie too far apart to be foreseen."""
     solve_balance(graph, linear, tile, spread(True))
     for bus in range(graph.first_reference - 1, -1, -1):
-        prefetch_at(soon[0], graph.bus[np.uintp(bus)], soon[2])
-        prefetch_at(soon[1], graph.bus[np.uintp(bus)], soon[2])
+        _fetch(graph, soon, bus)
         turn, stretch = solve_bus(graph, pattern, linear, tile, sharing, bus)
         turn, m = turn + load(away.polar, 2 * bus), load(away.polar, 2 * bus + 1)
         m += stretch + m * stretch
@@ -113,10 +123,11 @@ def rough_backward(
 
 
 @inlined
-def take_departure(graph: Graph, tile: Tile, anchor: Anchor, away: Departure) -> Lanes:
+def take_departure(graph: Graph, tile: Tile, anchor: Anchor, away: Departure, soon: Soon) -> Lanes:
     """Set the tile's voltages, and give the largest |m|."""
     largest = single(0.0)
     for bus in range(len(graph.bus)):
+        _fetch(graph, soon, bus)
         turn, m = double(load(away.polar, 2 * bus)), load(away.polar, 2 * bus + 1)
         largest = larger(largest, m)
         (cosine, sine), growth = rotation(turn, False), 1.0 + double(m)

@@ -27,17 +27,17 @@ from ..statistics.collector import Collector
 from ..uncertainty.outages import Failures
 from .load_flow import LoadFlowOptions
 
-# Small enough for a chunk's arrays to stay in the last cache, large enough to hide the cost of each call.
-_VALUES_IN_CHUNK = 2**19
-_SMALLEST_CHUNK, _LARGEST_CHUNK = 160, 4096
-_FEW_BUSES = 32
+# Large enough to hide the millisecond that Python takes over each chunk.
+_VALUES_IN_CHUNK = 2**20
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 160, 8000
+_FEW_BUSES, _CHUNK_OF_FEW = 32, 4096
 
 
 def _chunk_size(buses: int) -> int:
     """But for a small network, an odd multiple of `BATCHES`: rows a power of two apart push each other out of cache."""
     if buses <= _FEW_BUSES:
-        return _LARGEST_CHUNK
-    size = min(max(_VALUES_IN_CHUNK // buses, _SMALLEST_CHUNK), 4000)
+        return _CHUNK_OF_FEW
+    size = min(max(_VALUES_IN_CHUNK // buses, _SMALLEST_CHUNK), _LARGEST_CHUNK)
     return (size // BATCHES | 1) * BATCHES
 
 
