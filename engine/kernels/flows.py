@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, empty_block
 from ..network.flows import end_power
 from ..network.network import BranchEnd
 from .compile import inlined, kernel
@@ -26,6 +26,6 @@ def _flows(end: BranchEnd, real: Floats, imag: Floats, base: float, p: Floats, q
 def block_flows(end: BranchEnd, real: Floats, imag: Floats, base: float) -> tuple[Floats, Floats]:
     """The same as `network.flows.branch_flows`, for a multiple of `WIDTH` samples."""
     assert real.shape[1] % WIDTH == 0
-    p, q = (np.empty((len(end.near), real.shape[1])) for _ in range(2))
+    p, q = (empty_block(len(end.near), real.shape[1]) for _ in range(2))
     _flows(end, np.ascontiguousarray(real), np.ascontiguousarray(imag), base, p, q)
     return p, q

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, empty_block
 from ..network.schedule import Injectors
 from .altered import read
 from .compile import inlined, kernel
@@ -43,6 +43,6 @@ def block_power(injectors: Injectors, inputs: Floats, running: Floats) -> tuple[
     """Net P and Q `[bus, sample]` in per unit. `running` is the share of each generator's units that run."""
     samples = inputs.shape[1]
     inputs = padded(np.repeat(inputs, WIDTH, axis=1) if samples == 1 else inputs)
-    p, q = (np.empty((len(injectors.start) - 1, inputs.shape[1])) for _ in range(2))
+    p, q = (empty_block(len(injectors.start) - 1, inputs.shape[1]) for _ in range(2))
     _sum(injectors, inputs, padded(running), p, q)
     return p[:, :samples], q[:, :samples]

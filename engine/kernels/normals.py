@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Floats, empty_block
 from .compile import inlined, kernel
 from .elementary import from_polar, logarithm
 from .lanes import WIDTH, load_at, square_root, store_at
@@ -67,6 +67,6 @@ def standard_normals(keys: NDArray[np.uint64], seed: int, first: int, count: int
     """Samples `first` to `first + count` of each stream, as `[stream, sample]`."""
     skip = first % GROUP
     width = skip + count + -(skip + count) % GROUP
-    normals, (u, v) = np.empty((len(keys), width)), np.empty((2, 1, width // 2))
+    normals, u, v = empty_block(len(keys), width), empty_block(1, width // 2), empty_block(1, width // 2)
     _fill(keys, np.uint64(seed), (first - skip) // 2, u, v, normals)
     return normals[:, skip : skip + count]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices
+from ..arrays import Flags, Floats, Indices, empty_block
 from .block import Block
 
 
@@ -27,7 +27,7 @@ class Solution(Block):
 
     @staticmethod
     def empty(buses: int, islands: int, samples: int) -> "Solution":
-        vm, va, real, imag = (np.empty((buses, samples)) for _ in range(4))
+        vm, va, real, imag = (empty_block(buses, samples) for _ in range(4))
         return Solution(vm, va, real, imag, np.empty((islands, samples)), np.zeros(samples, dtype=bool))
 
     def repeated(self, samples: int) -> "Solution":
