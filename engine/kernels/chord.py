@@ -192,12 +192,12 @@ def with_shared_factors(
         _fill(graph, setting, tile, problem, picks, number == 0)
         if is_rough:
             forward_at_anchor(graph, pattern, linear, tile, anchor, away, sharing)
-            wanted = (problem.p, problem.q, picks[WIDTH - 1] + 1), (result.vm, result.va, picks[0])
-            for step in range(len(wanted)):
+            for step in range(2):
                 if step:
                     rough_forward(graph, pattern, linear, tile, anchor, away, sharing)
-                rough_backward(graph, pattern, linear, tile, away, sharing, wanted[step])
-            moving = take_departure(graph, tile, anchor, away, (result.real, result.imag, picks[0])) < LONGEST_STRETCH
+                next_wanted = problem.q if step else problem.p
+                rough_backward(graph, pattern, linear, tile, away, sharing, next_wanted, picks[WIDTH - 1] + 1)
+            moving = take_departure(graph, tile, anchor, away) < LONGEST_STRETCH
         else:
             _fill_voltages(graph, tile, problem, picks)
             _take_set_points(linear, tile)

@@ -47,17 +47,6 @@ class Departure(NamedTuple):
     u: Singles
 
 
-Soon = tuple[Floats, Floats, int]
-"""Two blocks, and the first sample of a tile of them that is wanted next."""
-
-
-@inlined
-def _fetch(graph: Graph, soon: Soon, bus: int) -> None:
-    """A tile's rows lie too far apart for the processor to foresee them."""
-    prefetch_at(soon[0], graph.bus[np.uintp(bus)], soon[2])
-    prefetch_at(soon[1], graph.bus[np.uintp(bus)], soon[2])
-
-
 @inlined
 def forward_at_anchor(
     graph: Graph, pattern: Pattern, linear: Linear, tile: Tile, anchor: Anchor, away: Departure, sharing: bool
@@ -106,11 +95,13 @@ def rough_backward(
     tile: Tile,
     away: Departure,
     sharing: bool,
-    soon: Soon,
+    block: Floats,
+    first: int,
 ) -> None:
+    """It also asks for the next tile of a `block`, whose rows lie too far apart for the processor to foresee."""
     solve_balance(graph, linear, tile, spread(True))
     for bus in range(graph.first_reference - 1, -1, -1):
-        _fetch(graph, soon, bus)
+        prefetch_at(block, graph.bus[np.uintp(bus)], first)
         turn, stretch = solve_bus(graph, pattern, linear, tile, sharing, bus)
         turn, m = turn + load(away.polar, 2 * bus), load(away.polar, 2 * bus + 1)
         m += stretch + m * stretch
@@ -123,11 +114,10 @@ def rough_backward(
 
 
 @inlined
-def take_departure(graph: Graph, tile: Tile, anchor: Anchor, away: Departure, soon: Soon) -> Lanes:
+def take_departure(graph: Graph, tile: Tile, anchor: Anchor, away: Departure) -> Lanes:
     """Set the tile's voltages, and give the largest |m|."""
     largest = single(0.0)
     for bus in range(len(graph.bus)):
-        _fetch(graph, soon, bus)
         turn, m = double(load(away.polar, 2 * bus)), load(away.polar, 2 * bus + 1)
         largest = larger(largest, m)
         (cosine, sine), growth = rotation(turn, False), 1.0 + double(m)

@@ -6,7 +6,7 @@ from ..arrays import Floats, empty_block
 from ..network.flows import end_power
 from ..network.network import BranchEnd
 from .compile import inlined, kernel
-from .lanes import WIDTH, load_at, store_at
+from .lanes import WIDTH, load_at, stream_at
 
 _end_power = inlined(end_power)
 
@@ -19,8 +19,8 @@ def _flows(end: BranchEnd, real: Floats, imag: Floats, base: float, p: Floats, q
             near_real, near_imag = load_at(real, near, first), load_at(imag, near, first)
             far_real, far_imag = load_at(real, far, first), load_at(imag, far, first)
             active, reactive = _end_power(own, mutual, near_real, near_imag, far_real, far_imag)
-            store_at(p, branch, first, active)
-            store_at(q, branch, first, reactive)
+            stream_at(p, branch, first, active)
+            stream_at(q, branch, first, reactive)
 
 
 def block_flows(end: BranchEnd, real: Floats, imag: Floats, base: float) -> tuple[Floats, Floats]:

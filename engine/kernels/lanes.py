@@ -249,6 +249,18 @@ def prefetch_at(typing: Any, array: Any, row: Any, first: Any) -> _Typed:
     return types.none(array, row, first), generate
 
 
+@_intrinsic
+def stream_at(typing: Any, array: Any, row: Any, first: Any, value: Any) -> _Typed:
+    """`store_at`, past the cache: the memory is not read first. The place must start on a cache line."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        stored = builder.store(values[-1], _pointer(context, builder, signature, values, 2), align=64)
+        stored.set_metadata("nontemporal", builder.module.add_metadata([_INT(1)]))
+        return context.get_dummy_value()
+
+    return types.none(array, row, first, value), generate
+
+
 load = _intrinsic(lambda typing, array, row: _loading(array, row))
 load_at = _intrinsic(lambda typing, array, row, first: _loading(array, row, first))
 store = _intrinsic(lambda typing, array, row, value: _storing(array, row, value))

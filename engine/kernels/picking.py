@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 from .compile import called, inlined
-from .lanes import WIDTH, load, load_at, store, store_at
+from .lanes import WIDTH, load, load_at, store, store_at, stream_at
 from .triangular import Unsigned
 
 
@@ -37,10 +37,14 @@ def pick(block: NDArray[Any], rows: Unsigned, picks: Indices, work: NDArray[Any]
 
 @called
 def put_back(work: Floats, rows: Unsigned, picks: Indices, block: Floats) -> None:
+    is_aligned = (picks[0] | block.shape[1]) % 8 == 0 and block.ctypes.data % 64 == 0
     if _are_neighbours(picks):
         first = picks[0]
         for k in range(len(rows)):
-            store_at(block, rows[k], first, load(work, k))
+            if is_aligned:
+                stream_at(block, rows[k], first, load(work, k))
+            else:
+                store_at(block, rows[k], first, load(work, k))
     else:
         for k in range(len(rows)):
             row = rows[k]

@@ -65,8 +65,10 @@ class BlockSolver:
         kernel = BlockNewton(network, self._tolerance)
         turn = 1e-7 * np.sin(np.arange(network.size)) * network.topology.live_bus
         turn[network.topology.reference] = 0.0
-        nudged = Solution.polar(anchor.vm, anchor.va + turn[:, None], anchor.balance + 1e-3, anchor.solved)
-        return kernel if kernel(self._anchor_problem, nudged).solved[0] else None
+        # A pivot that is 0 at the anchor is only small beside it, so both starts are tried.
+        angles = anchor.va, anchor.va + turn[:, None]
+        starts = (Solution.polar(anchor.vm, va, anchor.balance + 1e-3, anchor.solved) for va in angles)
+        return kernel if all(kernel(self._anchor_problem, start).solved[0] for start in starts) else None
 
     @cached_property
     def _newton(self) -> Solver:
