@@ -39,6 +39,7 @@ from .tile import (
     fill,
     injected,
     larger,
+    power_term,
     run_on_block,
     set_voltage,
     tile_for,
@@ -69,11 +70,9 @@ def alter(buses: Buses, work: Work, altered: Altered, first: int) -> None:
 @inlined
 def _term(buses: Buses, tile: Tile, bus: int, entry: int) -> tuple[Lanes, Lanes]:
     """T_ik for one entry of the admittance matrix."""
-    real, imag = load(tile.real, buses.column[entry]), load(tile.imag, buses.column[entry])
-    g, b = value_at(buses.g, entry), value_at(buses.b, entry)
-    current_real, current_imag = g * real - b * imag, g * imag + b * real
-    real, imag = load(tile.real, bus), load(tile.imag, bus)
-    return real * current_real + imag * current_imag, imag * current_real - real * current_imag
+    near = load(tile.real, bus), load(tile.imag, bus)
+    far = load(tile.real, buses.column[entry]), load(tile.imag, buses.column[entry])
+    return power_term(value_at(buses.g, entry), value_at(buses.b, entry), near, far)
 
 
 @inlined

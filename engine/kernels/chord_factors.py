@@ -12,7 +12,7 @@ from .block_lu import Pattern, decompose, forward, load_block, store_block
 from .chord_sweeps import Graph, Linear, Singles, Tile
 from .compile import called, inlined, kernel
 from .lanes import WIDTH, Lanes, load, single, square_root, store, where
-from .tile import dependent
+from .tile import dependent, power_term
 from .triangular import Unsigned
 
 # The diagonal of a reference bus, whose step is 0. It keeps the block, which would be singular, out of the determinant.
@@ -36,13 +36,6 @@ class Point(NamedTuple):
     imag: Singles
 
 
-@inlined
-def _term(g: Lanes, b: Lanes, near: tuple[Lanes, Lanes], far: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
-    """T = V_near conj((g + jb) V_far)."""
-    current_real, current_imag = g * far[0] - b * far[1], g * far[1] + b * far[0]
-    return near[0] * current_real + near[1] * current_imag, near[1] * current_real - near[0] * current_imag
-
-
 @called
 def mark_cuts(cuts: Cuts, picks: Indices, tile: Tile, is_cut: bool) -> None:
     for lane in range(WIDTH):
@@ -59,7 +52,7 @@ def find_lost_power(graph: Graph, cuts: Cuts, picks: Indices, tile: Tile) -> Non
         for k in range(cuts.start[picks[lane]], cuts.start[picks[lane] + 1]):
             bus, other = cuts.row[k], graph.column[cuts.entry[k]]
             near, far = (tile.real[bus, lane], tile.imag[bus, lane]), (tile.real[other, lane], tile.imag[other, lane])
-            p, q = _term(cuts.g[k], cuts.b[k], near, far)
+            p, q = power_term(cuts.g[k], cuts.b[k], near, far)
             tile.lost[2 * bus, lane] -= p
             tile.lost[2 * bus + 1, lane] -= q
 
@@ -71,14 +64,14 @@ def _fill_terms(graph: Graph, pattern: Pattern, blocks: Singles, point: Point, c
         near = load(point.real, bus), load(point.imag, bus)
         for k in range(graph.start[bus], graph.start[bus + 1]):
             far = load(point.real, graph.column[k]), load(point.imag, graph.column[k])
-            real, imag = _term(graph.g[k], graph.b[k], near, far)
+            real, imag = power_term(graph.g[k], graph.b[k], near, far)
             store(blocks, 4 * pattern.slot[k], imag)
             store(blocks, 4 * pattern.slot[k] + 1, real)
     for lane in range(WIDTH):
         for k in range(cuts.start[picks[lane]], cuts.start[picks[lane] + 1]):
             bus, other, at = cuts.row[k], graph.column[cuts.entry[k]], 4 * pattern.slot[cuts.entry[k]]
             here = point.real[bus, lane], point.imag[bus, lane]
-            p, q = _term(cuts.g[k], cuts.b[k], here, (point.real[other, lane], point.imag[other, lane]))
+            p, q = power_term(cuts.g[k], cuts.b[k], here, (point.real[other, lane], point.imag[other, lane]))
             blocks[at, lane] += q
             blocks[at + 1, lane] += p
 

@@ -9,7 +9,6 @@ Round-off is then about 1e-7 |Y| |u|. A third step would be lost in that, and a 
 without any.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +17,13 @@ from ..arrays import Floats
 from .block_lu import ONE, Pattern, forward
 from .chord_sweeps import Graph, Linear, Singles, Tile, solve_balance, solve_bus
 from .compile import inlined
-from .elementary import rotation, series
+from .elementary import COSINE, SINE, rotation, series
 from .lanes import Lanes, double, load, prefetch_at, single, spread, store
 from .tile import larger
 
 STIFFEST = 2e5  # pu
 # Highest power first, and without their leading 1. They serve up to a quarter turn.
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(4, 0, -1))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(5, 0, -1))
+_SINE, _COSINE = SINE[-5:-1], COSINE[-6:-1]
 
 
 class Anchor(NamedTuple):

@@ -6,11 +6,11 @@ from .compile import inlined
 from .lanes import Lanes, any_of, exponent_of, magnitude, mantissa_of, nearest_whole, spread, where
 
 # Highest power first. The first two serve up to a quarter turn, and the last from 1 / sqrt(2) to sqrt(2).
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
+SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10, -1, -1))
 _SHORT_TURN, _TINY_TURN = 2**-3, 2**-12
-_SHORT_SINE, _SHORT_COSINE = _SINE[-5:], _COSINE[-5:]
+_SHORT_SINE, _SHORT_COSINE = SINE[-5:], COSINE[-5:]
 _LOG_2, _ROOT_2 = math.log(2), math.sqrt(2)
 
 
@@ -28,7 +28,7 @@ def from_polar(radius: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
     rest = angle - half_turns * math.pi
     is_odd = magnitude(half_turns - 2.0 * nearest_whole(half_turns * 0.5))
     signed = radius - 2.0 * is_odd * radius
-    return signed * series(_COSINE, rest * rest), signed * rest * series(_SINE, rest * rest)
+    return signed * series(COSINE, rest * rest), signed * rest * series(SINE, rest * rest)
 
 
 @inlined

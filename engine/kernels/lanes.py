@@ -19,6 +19,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
+from ..arrays import empty_block
+
 WIDTH = 16
 
 Lanes = Any  # exists only inside compiled code
@@ -30,10 +32,9 @@ _ELEMENTS = {types.float64: ir.DoubleType(), types.float32: ir.FloatType(), type
 
 def work_array(rows: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Zeros `[rows, WIDTH]` that start on a cache line."""
-    size = rows * WIDTH * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, dtype=np.uint8)
-    skip = -raw.ctypes.data % 64
-    return raw[skip : skip + size].view(dtype).reshape(rows, WIDTH)
+    block = empty_block(rows, WIDTH * np.dtype(dtype).itemsize // 8)
+    block.fill(0.0)
+    return block.view(dtype)
 
 
 def padded(block: NDArray[Any]) -> NDArray[np.float64]:

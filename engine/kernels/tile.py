@@ -153,6 +153,13 @@ def drain(tile: Tile, result: Result, first: int, solved: Lanes) -> None:
 
 
 @inlined
+def power_term(g: Lanes, b: Lanes, near: tuple[Lanes, Lanes], far: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
+    """T = V_near conj((g + jb) V_far)."""
+    current_real, current_imag = g * far[0] - b * far[1], g * far[1] + b * far[0]
+    return near[0] * current_real + near[1] * current_imag, near[1] * current_real - near[0] * current_imag
+
+
+@inlined
 def injected(buses: Buses, tile: Tile, bus: int) -> tuple[Lanes, Lanes]:
     """P and Q of S = V conj(Y V) at one bus."""
     current_real, current_imag = spread(0.0), spread(0.0)

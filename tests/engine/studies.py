@@ -71,6 +71,17 @@ def every_sample(script, *quantities):
     return np.hstack([values for values, _ in planned.study.samples(request.queries[0].question.columns)])
 
 
+def over_seeds(script, seeds):
+    """The values and the standard errors `[seed, question]` of the script's one study."""
+    (planned, *requests), found = compiled(script), []
+    for seed in range(seeds):
+        study = type(planned.study)(planned.study.grid, planned.study.options.model_copy(update={"seed": seed}))
+        study.run(planned.questions)
+        answers = [study.answer(request.queries[0].question)[0] for request in requests]
+        found.append([(answer.value[0], answer.stderr[0]) for answer in answers])
+    return np.transpose(found, (2, 0, 1))
+
+
 def prints(*questions):
     return "".join(f"\nprint {question}" for question in questions)
 

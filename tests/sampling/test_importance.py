@@ -9,7 +9,7 @@ from gridrisk.engine.sampling.mixture import Aimed, Mixture
 from gridrisk.engine.sampling.space import Space
 from gridrisk.engine.uncertainty.variates import Variate
 
-from ..engine.studies import TWO_BUSES, assert_within_four_errors, compiled, prints
+from ..engine.studies import TWO_BUSES, assert_within_four_errors, over_seeds, prints
 from ..stability.test_reference_tables import uncertain
 
 SF = stats.norm.sf
@@ -156,14 +156,8 @@ def test_the_estimates_are_unbiased_and_their_intervals_cover():
         "sd(L.p)": 2**0.5,
     }
     study = "study s: montecarlo { sampling = importance, network = dc, samples = 1001 }"
-    planned, *requests = compiled(loads(2, "normal(10, 1)") + study + prints(*truths))
-    seeds, found = 80, []
-    for seed in range(seeds):
-        study = type(planned.study)(planned.study.grid, planned.study.options.model_copy(update={"seed": seed}))
-        study.run(planned.questions)
-        answers = [study.answer(request.queries[0].question)[0] for request in requests]
-        found.append([(answer.value[0], answer.stderr[0]) for answer in answers])
-    value, stderr = np.transpose(found, (2, 0, 1))
+    seeds = 80
+    value, stderr = over_seeds(loads(2, "normal(10, 1)") + study + prints(*truths), seeds)
     errors = value - list(truths.values())
     assert np.all(np.mean(np.abs(errors) <= 1.96 * stderr, axis=0) > 0.95 - 4 * (0.95 * 0.05 / seeds) ** 0.5)
     assert np.all(np.abs(errors.mean(axis=0)) < 4 * value.std(axis=0) / seeds**0.5)

@@ -11,7 +11,7 @@ from gridrisk.engine.questions.estimate import BATCHES
 from gridrisk.engine.sampling.stratified import GrowingHypercube, LatinHypercube, Sobol
 from gridrisk.engine.uncertainty.variates import Variate
 
-from ..engine.studies import TWO_BUSES, assert_within_four_errors, compiled, prints
+from ..engine.studies import TWO_BUSES, assert_within_four_errors, over_seeds, prints
 
 VARIATES = [Variate(f"x{k}") for k in range(6)]
 SOURCES = {
@@ -87,14 +87,8 @@ def test_intervals_cover_the_truth(sampling):
         "mean(A.p) - mean(B.p)": 30,
     }
     options = f"sampling = {sampling}, samples = 1000, network = dc"
-    planned, *requests = compiled(f"{MODEL}study s: montecarlo {{ {options} }}{prints(*truths)}")
-    seeds, found = 120, []
-    for seed in range(seeds):
-        study = type(planned.study)(planned.study.grid, planned.study.options.model_copy(update={"seed": seed}))
-        study.run(planned.questions)
-        answers = [study.answer(request.queries[0].question)[0] for request in requests]
-        found.append([(answer.value[0], answer.stderr[0]) for answer in answers])
-    value, stderr = np.transpose(found, (2, 0, 1))
+    seeds = 120
+    value, stderr = over_seeds(f"{MODEL}study s: montecarlo {{ {options} }}{prints(*truths)}", seeds)
     assert np.all(np.mean(np.abs(value - list(truths.values())) <= 1.96 * stderr, axis=0) > 0.95 - 4 * 0.02)
     # Student's factor is 1.04.
     assert np.sqrt(np.mean(stderr**2, axis=0)) / value.std(axis=0) == pytest.approx(1.04, abs=4 / (2 * seeds) ** 0.5)
