@@ -29,7 +29,7 @@ class BeyondLimit(InputError):
         self.limit = limit
 
 
-FILE_SIZE = Limit(200, "MB")  # also of what a compressed file unpacks to
+FILE_SIZE = Limit(500, "MB")  # also of what a compressed file unpacks to
 NESTING = Limit(60, "levels")  # of brackets, in any format
 STATEMENT_LENGTH = Limit(1_000_000, "words, numbers and signs")
 ERRORS = Limit(100, "errors")  # after which reading stops

@@ -32,7 +32,7 @@ def test_a_large_file_is_refused_unread(run):
     Path("big.m").touch()
     os.truncate("big.m", limits.FILE_SIZE.most * limits.MEGABYTE + 1)
     for outcome in (run('use "big.m"'), command("check", "big.m"), command("fmt", "big.m")):
-        assert_refused(outcome, "`big.m`", "200 MB")
+        assert_refused(outcome, "`big.m`", "500 MB")
 
 
 @pytest.mark.parametrize(
