@@ -182,6 +182,15 @@ def test_the_columns_of_pandapower_2(solve):
     assert outcome.values == pytest.approx([0.97, 2 * 0.8 * 0.6])
 
 
+@pytest.mark.parametrize(("version", "sign", "meaning"), [("2.13.1", 1, "capacitive"), ("3.0.0", -1, "inductive")])
+def test_a_negative_exciting_current_means_what_it_did_to_the_version_that_saved_it(solve, version, sign, meaning):
+    document = json.loads(edited("trafo", i0_percent=-2, pfe_kw=0, vn_lv_kv=20))
+    document["_object"] |= {"version": version, "sn_mva": 100, "user_pf_options": {"trafo_model": "pi"}}
+    outcome = solve("net.json", json.dumps(document), "trafo0.b_from + trafo0.b_to")
+    assert outcome.values == pytest.approx([sign * 0.02 * 25 / 100])
+    assert f"a negative `i0_percent` is {meaning}" in outcome.err
+
+
 def test_typographic_text_is_mended_only_where_it_breaks_the_json(solve):
     pasted = SAMPLE.replace('"f_hz": ', "\u201cf_hz\u201d:\u00a0").replace("-0.5", "\u22120.5")
     assert solve("net.json", pasted, "sgen0.q").values == [-0.25]

@@ -14,6 +14,7 @@ series, and the shunts y zb / d and y za / d. A changer n steps from neutral mul
 
 import cmath
 import math
+import re
 from dataclasses import dataclass
 
 from ..assembly import Assembly, tap_range
@@ -46,6 +47,7 @@ class Transformers:
         self._grid, self._net, self._terminals, self._with_shifts = grid, net, terminals, with_shifts
         self._is_t = net.options.choice("trafo_model", ("t", "pi"), "t") == "t"
         self._steps = steps_of(net["trafo_characteristic_table"])
+        self._is_version_2 = re.match(r"2\b", net.settings.text("version")) is not None
 
     def add_two_winding(self, row: Row) -> None:
         count, size, data = row.positive("parallel", 1), row.positive("sn_mva"), self._data_at_tap(row)
@@ -54,7 +56,7 @@ class Transformers:
             [row.positive("vn_hv_kv"), row.positive("vn_lv_kv")],
             (self._terminals.kv(row, "hv_bus"), self._terminals.kv(row, "lv_bus")),
             _impedance(data, "") / size / count,
-            _magnetising(row, size) * count,
+            self._magnetising(row, size) * count,
             row.number("shift_degree", 0) * self._with_shifts,
             size * count * row.optional("df", 1),
         )
@@ -85,7 +87,7 @@ class Transformers:
                 [row.positive("vn_hv_kv"), row.positive(f"vn_{side}_kv")],
                 (star_kv, self._terminals.kv(row, f"{side}_bus")),
                 grid.star_impedance(z * grid.base, name, row.span) / grid.base,
-                _magnetising(row, sizes[k]) if lossy == side else 0j,
+                self._magnetising(row, sizes[k]) if lossy == side else 0j,
                 row.number(f"shift_{side}_degree", 0) * self._with_shifts,
                 sizes[k],
             )
@@ -94,7 +96,7 @@ class Transformers:
                 unit.travel = _travel(row, k > 0)
             (bus,), on = self._terminals.connect(row, f"{side}_bus")
             self._add(row, unit, (star, bus) if k else (bus, star), on)
-        if lossy == "star" and (y := _magnetising(row, sizes[0]) * (star_kv / row.positive("vn_hv_kv")) ** 2):
+        if lossy == "star" and (y := self._magnetising(row, sizes[0]) * (star_kv / row.positive("vn_hv_kv")) ** 2):
             grid.add("shunt", star, (star,), row.span, row.in_service, p=y.real, q=y.imag)
 
     def _move_winding_tap(self, row: Row, unit: _Unit, outer: int, factor: complex) -> None:
@@ -119,6 +121,17 @@ class Transformers:
         tap, (one, other, steps) = high / low, unit.travel
         values = {"tap": tap, "shift": unit.shift, "rating": unit.rating} | tap_range(tap * one, tap * other, steps)
         self._grid.add_branch("transformer", unit.name, ends, row.span, on, z, shunts, **values)
+
+    def _magnetising(self, row: Row, size: float) -> complex:
+        """In MW and Mvar at the rated voltage. A negative current means what it meant to the version that saved it."""
+        loss, drawn = row.number("pfe_kw") / 1000, row.number("i0_percent") / 100 * size
+        reactive = math.sqrt(max(drawn**2 - loss**2, 0))
+        if drawn >= 0 or not reactive:
+            return complex(loss, -reactive)
+        meaning = "capacitive, as in pandapower 2" if self._is_version_2 else "inductive, as in pandapower 3"
+        hint = "pandapower 2 heeds the sign, and pandapower 3 drops it"
+        self._grid.notices.add(row.span, "transformer", f"a negative `i0_percent` is {meaning}", row.name, hint=hint)
+        return complex(loss, reactive if self._is_version_2 else -reactive)
 
     def _data_at_tap(self, row: Row) -> Row:
         """The row that gives its impedances: its own, or that of its tap in the table of characteristics."""
@@ -190,9 +203,3 @@ def _impedance(row: Row, side: str) -> complex:
     if abs(resistance) > abs(whole):
         raise row.error(f"`vkr{side}_percent` ({resistance:g}) is more than `vk{side}_percent` ({whole:g})")
     return complex(resistance, math.copysign(math.sqrt(whole**2 - resistance**2), whole)) / 100
-
-
-def _magnetising(row: Row, size: float) -> complex:
-    """In MW and Mvar at the rated voltage."""
-    loss, drawn = row.number("pfe_kw") / 1000, row.number("i0_percent") / 100 * size
-    return complex(loss, -math.sqrt(max(drawn**2 - loss**2, 0)))
