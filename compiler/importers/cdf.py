@@ -20,6 +20,8 @@ def import_cdf(source: Source, files: Files) -> Imported:
         _map_bus(grid, card)
     for number, card in enumerate(case.branches, 1):
         _map_branch(grid, card, f"L{number}")
+    if case.tab_stop:
+        grid.notices.add(case.base_span, "file", f"holds tabs, which are taken to stop every {case.tab_stop} columns")
     _note_sections(case, grid.notices)
     return grid.finish()
 

@@ -32,7 +32,7 @@ _MAT_FILE = Format(".mat", "matpower:import_mat_file", r"\AMATLAB \d\.\d MAT-fil
 FORMATS = (
     Format(".m", "matpower:import_matpower", r"^[ \t]*mpc\.bus[ \t]*="),
     _MAT_FILE,
-    Format(".cdf", "cdf:import_cdf", r"^[ \t]*(?i:BUS DATA FOLLOWS)"),
+    Format(".cdf", "cdf:import_cdf", r"^[ \t]*(?i:BUS[ \t]+DATA[ \t]+FOLLOWS)"),
     Format(
         ".raw",
         "psse.mapping:import_raw",

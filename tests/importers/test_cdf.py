@@ -1,5 +1,6 @@
 """An IEEE CDF file, against the same network written out as a script."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -109,6 +110,26 @@ def test_a_branch_of_no_impedance_merges_its_buses(load):
     assert "the buses are merged (4-5)" in outcome.err
 
 
+@pytest.mark.parametrize("stop", [2, 4, 8])
+def test_tabs_that_stand_for_blanks(solve, load, stop):
+    def with_tabs(line):
+        return "".join(
+            re.sub(" +$", "\t", cell) if len(cell) == stop else cell for cell in re.findall(f".{{1,{stop}}}", line)
+        )
+
+    questions = "bus[*].v", "bus[*].angle", 'bus[label == "Dam 1 2 HV"].kv'
+    outcome = solve("case.txt", "\n".join(map(with_tabs, CDF.splitlines())), *questions)
+    assert outcome.values == load(*questions).values
+    assert f"stop every {stop} columns" in outcome.err
+
+
+def test_tabs_that_only_part_the_fields_are_refused(solve):
+    lines = (line if "FOLLOWS" in line else re.sub(" +", "\t", line.strip()) for line in CDF.splitlines())
+    outcome = solve("case.txt", "\n".join(lines), "bus[1].v")
+    assert outcome.status == 2
+    assert "this card holds a tab" in outcome.err
+
+
 def test_a_wrong_count_is_said(load):
     assert "heading gives (6 for 8)" in load("bus[1].v", old="6 ITEMS", new="8 ITEMS").err
 
@@ -120,14 +141,14 @@ def test_a_wrong_count_is_said(load):
         ("    40.50", "    40,50", "5:41: the load MW in columns 41 to 49 must be a number, not `40,50`"),
         ("    40.50", "      nan", "5:41: the load MW"),
         ("    40.50    14.25", "      40.50       ", "5:41: the load MW in columns 41 to 49 runs into the next"),
-        ("South    ", "South\t", "5:1: this card holds a tab"),
+        ("South    ", "South\t\t\t\t", "5:1: this card holds a tab"),
         ("1  1  0 1.0000", "1  1  7 1.0000", "5:1: the bus type is 7"),
         ("   4    5  1", "   4    9  1", "15:1: there is no bus 9"),
         ("   4 Mill", "   3 Mill", "6:1: bus 3 is listed twice"),
         ("-999\nBRANCH", "BRANCH", "2:1: this section is not ended by -999"),
         (CDF[CDF.index("   4    5  1") :], "", "9:1: this section is not ended by -999"),
         ("0.11000   0.00000   20     0     0    0 0  0.0000    0.00", "0.1", "15:1: this card ends at column 36"),
-        ("VALLEY       ", "VALLEY\t", "1:1: this card holds a tab"),
+        ("VALLEY       ", "VALLEY\t\t\t\t\t\t\t\t\t\t\t\t", "1:1: this card holds a tab"),
         ("50.0 2025", "     2025", "1:1: the title card must give the MVA base"),
     ],
 )
