@@ -130,3 +130,26 @@ def test_what_needs_independent_samples_says_so(run):
     refused = run(study + "print fits(L.p)")
     assert refused.status == 2 and "need independent samples" in refused.err
     assert run(study + "print density(L.p)\nprint pdf(L.p, 70)").out.count("those of independent samples") == 2
+
+
+@pytest.mark.parametrize("spoil", [lambda table: None, lambda table: table.T, lambda table: table[:, ::-1]])
+def test_a_scipy_with_another_private_table_is_refused(run, monkeypatch, spoil):
+    real = qmc.Sobol
+
+    class Changed:
+        MAXDIM = real.MAXDIM
+
+        def __init__(self, d, **options):
+            generator = real(d, **options)
+            self.d, self.random = d, generator.random
+            if (table := spoil(generator._sv)) is not None:
+                self._sv = table
+
+    monkeypatch.setattr(qmc, "Sobol", Changed)
+    outcome = run(f"{MODEL}study s: montecarlo {{ sampling = sobol, network = dc }}\nprint mean(L.p)")
+    assert outcome.status == 3 and "direction numbers" in outcome.err and "sampling = lhs" in outcome.err
+
+
+def test_sobol_sampling_of_nothing_random(ask):
+    script = TWO_BUSES + "load at 2 { p = 7 }\nstudy s: montecarlo { sampling = sobol, network = dc }\nprint mean(L.p)"
+    assert ask(script).results[0]["value"] == pytest.approx(7)
