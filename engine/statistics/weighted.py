@@ -57,7 +57,8 @@ class WeightedMean(Reducer):
         self._drawn, self._weights = np.zeros((2, 2, BATCHES))  # [stratum, batch]
         self._terms = np.zeros((2, rows, BATCHES))
         self._products = np.zeros((2, 5, rows))  # the sums of w w, w w y, |w y|, (w y)^2 and (w y)^4
-        self._moved, self._plain_kept, self._left_out = np.zeros(rows), 0, 0
+        self._moved = np.zeros((2, rows))  # the samples that left the centre by more than the solver's noise
+        self._plain_kept = self._left_out = 0
 
     def combine(self, part: Self) -> None:
         for name in ("_drawn", "_weights", "_terms", "_products", "_moved", "_plain_kept", "_left_out"):
@@ -66,13 +67,14 @@ class WeightedMean(Reducer):
     def absorb(self, operands: list[Any], counted: Flags) -> None:
         x, (weights,), (plain,) = operands
         weights, strata = weights * counted, np.array([plain & counted, ~plain & counted])
-        terms = np.where(weights > 0, x - self._centre[:, None], 0.0) * weights
+        y = np.where(weights > 0, x - self._centre[:, None], 0.0)
+        terms, moves = y * weights, self.varies(np.abs(y), self._centre[:, None])
         self._drawn += batch_sums(strata)
         self._weights += batch_sums(strata * weights)
         self._left_out += int(np.sum(counted & (weights == 0)))
         self._plain_kept += int(np.count_nonzero(weights[plain]))
-        self._moved += np.count_nonzero(terms[:, plain], axis=1)
         for h, members in enumerate(strata):
+            self._moved[h] += np.count_nonzero(moves[:, members], axis=1)
             self._terms[h] += batch_sums(terms * members)
             w, own = weights[members], terms[:, members]
             squares = own * own
@@ -83,6 +85,12 @@ class WeightedMean(Reducer):
     def kept_share(self) -> float:
         """The probability of the samples that were not left out."""
         return float(self._factors @ self._weights.sum(axis=1)) if self._left_out else 1.0
+
+    @property
+    def is_rare(self) -> Flags:
+        """The rows that are nearly always 0, and leave it in too few plain samples for those to show every way."""
+        is_zero = np.abs(self._centre) <= self.resolution
+        return np.asarray(is_zero & self._moved.any(axis=0) & (self._moved[0] < FEW_EVENTS))
 
     @property
     def _factors(self) -> Floats:
@@ -103,15 +111,16 @@ class WeightedMean(Reducer):
         value = self._centre + offset
         untrusted = (sizes > 0) & ((effective < FEW_EVENTS) | (for_error < _FEW_FOR_ERROR))
         if statistic.name != "P":
-            untrusted &= self.varies(stderr * np.sqrt(self.count), self._centre)
-            return replace(sampled(value, stderr, pull), untrusted=untrusted)
+            untrusted &= self.is_rare | self.varies(stderr * np.sqrt(self.count), self._centre)
+            estimate = replace(sampled(value, stderr, pull), untrusted=untrusted)
+            return replace(estimate, effective=effective) if self.is_rare.any() else estimate
         estimate = replace(sampled(np.clip(value, 0, 1), stderr, pull), effective=effective)
         return self.distrusting(estimate, untrusted)
 
     def distrusting(self, estimate: Estimate, untrusted: Flags) -> Estimate:
         """Bound the unseen and the untrusted probabilities by the plain samples alone (Clopper and Pearson)."""
         assert estimate.effective is not None
-        k, n, is_seen = self._moved, self._plain_kept, estimate.effective > 0
+        k, n, is_seen = self._moved[0], self._plain_kept, estimate.effective > 0
         untrusted = untrusted & is_seen & (k < FEW_EVENTS)
         bound = np.where(k < n, special.betaincinv(k + 1, np.maximum(n - k, 1), 0.95), 1.0)
         room = np.maximum(bound - np.abs(estimate.value - self._centre), 0) * (untrusted | ~is_seen)

@@ -18,6 +18,7 @@ from ..questions.estimate import Estimate, Result
 from ..questions.expressions import Statistic
 from ..questions.weights import weight_notes
 from .collector import Collector, Job, with_caveats
+from .rare_means import events_behind
 from .weighted import PLAIN_SHARE, WeightedMean, is_plain, pooled_weights
 
 
@@ -86,6 +87,8 @@ class WeightedCollector(Collector):
         assert estimate.untrusted is not None
         if statistic in self._doubts:
             estimate = reducer.distrusting(estimate, estimate.untrusted | self._doubts[statistic])
+        elif statistic.name == "mean" and reducer.is_rare.any():
+            estimate = self._of_rare_mean(statistic, reducer, estimate)
         estimate = estimate.noting(*weight_notes(estimate), *_notes_of_bounds(estimate))
         if not self.failed or job.over_all:
             return estimate
@@ -93,6 +96,16 @@ class WeightedCollector(Collector):
         if statistic.name == "P" and estimate.stderr is not None and share > 0.01 * estimate.stderr.min():
             estimate = replace(estimate, unsolved=share * np.array([estimate.value, 1 - estimate.value]))
         return estimate.noting(f"over the solved samples; those with no solution weigh {share:.2g} of the whole")
+
+    def _of_rare_mean(self, statistic: Statistic, reducer: WeightedMean, estimate: Estimate) -> Estimate:
+        """Samples that were aimed at something else may show a tiny part of it, and that very precisely."""
+        assert estimate.untrusted is not None
+        events = (Statistic("P", (each,)) for each in events_behind(statistic.operands[0]))
+        doubts = next((self._doubts[each] for each in events if each in self._doubts), None)
+        if doubts is not None:
+            return replace(estimate, untrusted=estimate.untrusted | (reducer.is_rare & doubts))
+        note = "it rests on a rare event that was not aimed at: beside `mean(x)`, ask for `P(x > 0)` or the like"
+        return replace(estimate, untrusted=estimate.untrusted | reducer.is_rare).noting(note)
 
 
 def _notes_of_bounds(estimate: Estimate) -> list[str]:

@@ -136,3 +136,27 @@ def test_more_ways_than_the_mixture_has_room_for_are_marked(ask, monkeypatch):
     model = TWO_BUSES + "load at 2 { p ~ normal(0, 1) }\n" * 100
     (result,) = ask(study("samples = 4000, network = dc", model) + "\nprint P(any(load[*].p > 5.5))").results
     assert result["effective_samples"] > 100 and result["untrusted"]
+
+
+def test_a_rare_mean_is_trusted_only_if_its_own_event_is_aimed_at(ask):
+    """The samples that are aimed at a high load show nothing of the low one, which makes nearly all of the sum."""
+    high, both = "max(L.p - 380, 0)", "max(L.p - 380, 0) + max(65 - L.p, 0)"
+    options, excess = (
+        "samples = 4000, network = dc",
+        30 * (stats.norm.pdf([6, 4.5]) - [6, 4.5] * stats.norm.sf([6, 4.5])),
+    )
+    _, own, other = ask(study(options) + prints("P(L.p > 380)", f"mean({high})", f"mean({both})")).results
+    assert_within_four_errors(own, excess[0])
+    assert "untrusted" not in own
+    assert other["untrusted"] and any("not aimed at" in note for note in other["notes"])
+    _, aimed = ask(study(options) + prints(f"P({both} > 0)", f"mean({both})")).results
+    assert_within_four_errors(aimed, excess.sum())
+    assert "untrusted" not in aimed
+
+
+def test_a_mean_far_below_the_solvers_noise_is_marked_like_any_other(ask):
+    model = MODEL.replace("line L", "line M from 1 to 2 { x = 0.1, FOR = 1e-9 }\nline L") + "set L { FOR = 1e-9 }\n"
+    script = study("samples = 100, network = dc, branch_outages = true", model)
+    others = (f"P(D.p > {limit})" for limit in range(300, 400, 5))
+    chance, mean, *_ = ask(script + prints("P(system.unserved > 0)", "mean(system.unserved)", *others)).results
+    assert 0 < chance["effective_samples"] < 10 and mean["value"] < 1e-14 and mean["untrusted"]
