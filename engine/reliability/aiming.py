@@ -45,14 +45,20 @@ class Aimer:
         self._memory = Memory(judge, outages, Remembered.nothing(judge.rows, levels.count))
 
     def rare_rows(self) -> frozenset[int]:
-        """By samples of its own, so that the choice of a sampler does not depend on what the study will draw."""
-        random, seen = np.random.default_rng([self._seed, 1]), np.zeros(self._memory.judge.rows)
-        for _ in range(_MOST_BLOCKS if self._plain.variates else 0):
-            samples = self._raised.at(random.standard_normal((len(self._plain.variates), _BLOCK)))
-            seen += np.count_nonzero(self._losses(samples)[:, 0], axis=0)
+        """By samples of its own, so that the choice of a sampler does not depend on what the study will draw.
+
+        A loss counts by its weight: many that raised outages show may add up to less than one that no sample shows.
+        """
+        if not self._plain.variates:
+            return frozenset()
+        raised, random = self._raised, np.random.default_rng([self._seed, 1])
+        seen = np.zeros(self._memory.judge.rows)
+        for _ in range(_MOST_BLOCKS):
+            samples = raised.at(random.standard_normal((len(raised.variates), _BLOCK)))
+            seen += np.minimum(samples.weights / raised.least_raised, 1) @ (self._losses(samples)[:, 0] > 0)
             if seen.min() >= _ENOUGH_LOSSES:
                 break
-        return frozenset(np.flatnonzero(seen < _ENOUGH_LOSSES).tolist() if self._plain.variates else ())
+        return frozenset(np.flatnonzero(seen < _ENOUGH_LOSSES).tolist())
 
     def aimed_at(self, rows: Sequence[int], control: Control | None) -> AimedStates:
         count, control = len(rows), None if control is None or control.is_whole else control

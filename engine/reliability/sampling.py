@@ -41,6 +41,8 @@ class Sampler:
         stays = np.log1p(-true) - np.log1p(-drawn)
         self._log_ratio = np.append(np.log(true / drawn) - stays, 0.0)
         self.largest_weight = math.exp(stays.sum())
+        self.least_raised = 1.0 if balance.random_keys else float(np.max(true / drawn, initial=0))
+        """The largest q / q'. Beside that of the intact state, no state has a greater weight."""
         # The outages of one component take consecutive slices of the lower tail of its normal.
         before = np.zeros(len(drawn))
         for k in np.flatnonzero(np.diff(outages.component) == 0) + 1:

@@ -186,3 +186,13 @@ def test_what_the_network_adds_to_a_rare_shortage(ask):
     ).results
     for exact, sampled in zip(results[:2], results[2:], strict=True):
         assert_found(sampled, exact["value"], within=0.05)
+
+
+def test_raised_branch_outages_do_not_hide_a_likelier_loss(ask):
+    """Both lines are out in many samples of tiny weight, and four units in none."""
+    model = "bus 1\nbus 2\ngenerator at 1 { units = 6, size = 40, FOR = 0.02 }\n"
+    model += (
+        "load at 1 { p ~ normal(40, 1) }\nload at 2 { p = 50 }\n" + "line from 1 to 2 { x = 0.1, FOR = 1e-4 }\n" * 2
+    )
+    (result,) = ask(model + "study s: reliability { samples = 4000 }\nprint system.lolp").results
+    assert_found(result, stats.binom.sf(3, 6, 0.02) + 1e-8)
