@@ -11,8 +11,8 @@ import numpy as np
 
 from ..feeders.events import spelled_out
 from ..network.network import Network
-from ..network.state import UNSERVED_RESOLUTION
 from ..questions.expressions import Aggregate, Constant, Expression, Operation, Quantity, Statistic, parts, row_count
+from ..questions.limit_events import as_comparisons
 from ..questions.operations import COMPARISONS, LOGIC
 from ..questions.quantities import EVENT, spec_of
 
@@ -124,29 +124,13 @@ def _compared(name: str, x: Expression, limit: Constant) -> Expression:
 def _spelled_out(event: Quantity, network: Network, dc: bool) -> Expression:
     if event.of_feeder:
         return spelled_out(event, cast(Any, network))
-    if event.name == "overloaded":
-        return Operation(">", (Quantity("branch", "loading", event.rows), Constant((1.0,))))
-    if event.name == "violated":
-        voltage, is_on = Quantity("bus", "v", event.rows), network.column("bus", "in_service") > 0
-        low, high = (
-            _constant(np.where(is_on, network.column("bus", limit, open_end), open_end)[event.indices])
-            for limit, open_end in (("vmin", -np.inf), ("vmax", np.inf))
-        )
-        return Operation("or", (Operation("<", (voltage, low)), Operation(">", (voltage, high))))
-    if event.name in ("failed", "unstable"):
-        return Constant((0.0,))
 
-    def those_with(family: str, *limits: str) -> tuple[int, ...]:
-        return tuple(
-            np.flatnonzero(np.isfinite([network.column(family, each) for each in limits]).any(axis=0)).tolist()
-        )
+    def limited(family: str) -> tuple[int, ...]:
+        limits = ("vmin", "vmax") if family == "bus" else ("rating",)
+        has_limit = np.isfinite([network.column(family, each) for each in limits]).any(axis=0)
+        return () if dc and family == "bus" else tuple(np.flatnonzero(has_limit).tolist())
 
-    insecure: Expression = Operation(">", (Quantity("system", "unserved"), Constant((UNSERVED_RESOLUTION,))))
-    limited = Quantity("bus", "violated", () if dc else those_with("bus", "vmin", "vmax"))
-    for broken in (Quantity("branch", "overloaded", those_with("branch", "rating")), limited):
-        if broken.rows:
-            insecure = Operation("or", (insecure, Aggregate("any", (_spelled_out(broken, network, dc),))))
-    return insecure
+    return as_comparisons(event, network.column, limited, lambda buses: [tuple(buses.tolist())])
 
 
 def quantities_in(expression: Expression, network: Network, dc: bool) -> list[Quantity]:

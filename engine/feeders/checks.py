@@ -99,9 +99,9 @@ def _bad_references(wiring: Wiring) -> Iterator[Problem]:
             else:
                 sensed = str(branch.legs(1)[branch.sensed_leg])
                 yield from _lacking(branch, "regulates", branch.regulates, sensed, wiring.conductors[branch.regulates])
-    holders: dict[str, Element] = {}
-    for each in wiring.generators:
-        holds = each.is_ideal if isinstance(each, Source) else each.v is not None
-        if holds and wiring.is_on(each) and (first := holders.setdefault(each.bus, each)) is not each:
-            hint = "let one of them hold it; like machines are one generator with several `units`"
-            yield fault(each, "v", f"holds the voltage of bus {each.bus}, and so does {first.name}", hint)
+    holders: dict[tuple[str, str], Source] = {}
+    for source in (each for each in wiring.sources if each.is_ideal and wiring.is_on(each)):
+        firsts = [holders.setdefault((source.bus, phase), source) for phase in source.phases]
+        if other := next((each for each in firsts if each is not source), None):
+            message = f"holds the voltage of bus {source.bus}, and so does {other.name}"
+            yield fault(source, "v", message, "give one of them an impedance, as with `short_circuit`")

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import Problem, StudyError, about, listing
 from .controls import Controls
+from .jumps import doubt_of_samples, is_near_a_jump, second_solution
 from .newton import Linearisation, Newton
 from .no_solution import no_solution
 from .problem import Setting, Solution, at_share
@@ -60,14 +61,16 @@ class FeederLoadFlow:
         return FeederState(schedule, setting, solution, self._controls.limited)
 
     @cached_property
+    def _first_sensitivity(self) -> Floats:
+        machines = self._network.machines
+        if self._uses_sweep:
+            return self._sweep.sensitivity
+        return self._linearised(self._written()).sensitivity if machines.holds.any() else np.zeros((len(machines),) * 2)
+
+    @cached_property
     def at_mean(self) -> FeederState:
         """It may have no solution."""
-        setting, machines = self._written(), self._network.machines
-        sensitivity = np.zeros((len(machines),) * 2)
-        if self._uses_sweep:
-            sensitivity = self._sweep.sensitivity
-        elif machines.holds.any():
-            sensitivity = self._linearised(self._written()).sensitivity
+        setting, sensitivity = self._written(), self._first_sensitivity
         solve = self._sweep if self._uses_sweep else self._newton
         movable = np.ones((len(self._network.regulators), 1), dtype=bool)
         with np.errstate(all="ignore"):
@@ -107,7 +110,29 @@ class FeederLoadFlow:
             *about(_implausible(state), "bus {} is beyond 0.5 to 1.5 pu", _CHECK_UNITS, fatal=False),
             *about(outside, "regulator {} cannot bring its voltage into its band", fatal=False),
             *about(names, "no reactive power keeps generator {} within its limits", "lower its `p`", fatal=False),
+            *machines.doubts(self._first_sensitivity),
         ]
+
+    def other_solutions(self) -> list[Problem]:
+        """A warning, if the solution at the mean inputs is not the only one."""
+        if not is_near_a_jump(self._network, self.at_mean.solution.voltage[:, 0]):
+            return []
+        return second_solution(self._base)
+
+    def doubt_of_samples(self) -> list[Problem]:
+        """The same for samples, of which it can only be said that they may have others."""
+        if not len(self._network.ports.jumps[0]):
+            return []
+        if not len(self._scheduler.inputs) and self.at_mean.solution.solved[0]:
+            return self.other_solutions()
+        return doubt_of_samples(self._network, self._base.x)
+
+    @cached_property
+    def _base(self) -> Linearisation:
+        with np.errstate(all="ignore"):
+            setting, solution = self.at_mean.setting, self.at_mean.solution
+            x = self._newton.refined(setting, solution) if solution.solved[0] else None
+            return self._linearised(self._written()) if x is None else Linearisation(self._newton, setting, x)
 
     @cached_property
     def _near_mean(self) -> tuple[Callable[[Setting], Solution], Floats]:
@@ -116,11 +141,7 @@ class FeederLoadFlow:
             return self._sweep, self._sweep.sensitivity
         from .chord import Chord  # late: it loads numba
 
-        with np.errstate(all="ignore"):
-            setting, solution = self.at_mean.setting, self.at_mean.solution
-            x = self._newton.refined(setting, solution) if solution.solved[0] else None
-            base = self._linearised(self._written()) if x is None else Linearisation(self._newton, setting, x)
-        return Chord(base), base.sensitivity
+        return Chord(self._base), self._base.sensitivity
 
     def solve(self, schedule: FeederSchedule, taps_move: bool = True) -> tuple[FeederState, Flags]:
         """A block of samples, and which of them needed Newton's method."""

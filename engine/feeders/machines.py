@@ -6,8 +6,8 @@ internal voltage E behind X. So its armature current I and its internal voltage 
     P^2 + Q^2 = (V I)^2        P^2 + (Q + V^2 / X)^2 = (V E / X)^2
 
 and each limit on them is a limit on Q. So is Q >= -V^2 / X, below which E is more than 90 degrees from V and the
-machine falls out of step. One that holds a voltage changes Q by what the Thevenin sensitivities dV/dQ among all
-machines call for, with those at a limit held there.
+machine falls out of step. A plant that holds a voltage changes Q by what the Thevenin sensitivities dV/dQ among all
+plants call for, with those at a limit held there.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats
+from ..errors import Problem, about
 from ..model.feeder_elements import FeederGenerator
+from .branches import Branches
+from .plants import Plants
 from .ports import Ports
 from .problem import Setting
 from .wiring import Wiring
 
 _MISMATCH_BASE = 100.0  # MVA: a tolerance on power is in pu of this
+_CLOSE = 1e-3  # pu between two set points, if that moves the whole rating from one plant to the other
 
 
 class Range(NamedTuple):
@@ -32,7 +36,7 @@ class Range(NamedTuple):
 class Machines:
     """Arrays have a row for each machine that a source reaches."""
 
-    def __init__(self, wiring: Wiring, ports: Ports) -> None:
+    def __init__(self, wiring: Wiring, ports: Ports, branches: Branches) -> None:
         found = {
             k: each
             for k, each in enumerate(wiring.generators)
@@ -44,6 +48,7 @@ class Machines:
         self.port = np.searchsorted(ports.element, len(wiring.loads) + self.generator)  # of the positive sequence
         self.weights = ports.weights[self.port]
         self.holds = np.array([each.v is not None for each in machines], dtype=bool)[:, None]
+        self.plants, self._names = Plants(machines, wiring, branches), np.array([each.name for each in machines])
 
         def column(values: list[float | None], missing: float = np.nan) -> Floats:
             return np.array([missing if value is None else value for value in values], dtype=float)[:, None]
@@ -105,7 +110,10 @@ class Machines:
         allowed = np.full_like(q, _MISMATCH_BASE * tolerance)
         if self.holds.any():
             error = setting.machine_v / self.rated_per_nominal - np.abs(self.weights @ voltage)
-            change = self._to_hold(np.nan_to_num(error), change, low - q, high - q, sensitivity)
+            total, mean = self.plants.total, self.plants.mean
+            bounds = total @ (low - q), total @ (high - q)
+            change = self._to_hold(mean @ np.nan_to_num(error), total @ change, *bounds, mean @ sensitivity @ mean.T)
+            change = self.plants.shared(total @ q + change, low, high, self._rating * setting.running) - q
             allowed = np.where(
                 self.holds, np.maximum(allowed, tolerance / np.abs(sensitivity.diagonal())[:, None]), allowed
             )
@@ -115,15 +123,29 @@ class Machines:
 
     def _to_hold(self, error: Floats, given: Floats, low: Floats, high: Floats, sensitivity: Floats) -> Floats:
         """The changes that clear the voltages' errors, or else end at a bound, by an active-set search."""
-        count, own = len(self), np.abs(sensitivity.diagonal())[:, None]
-        change = np.where(self.holds, 0.0, given)
-        for _ in range(2 * count):
+        holds, own = self.holds[self.plants.first], np.abs(sensitivity.diagonal())[:, None]
+        change = np.where(holds, 0.0, given)
+        for _ in range(2 * len(holds)):
             wish = change + (error - sensitivity @ change) / own
-            is_fixed = ~self.holds | (wish <= low) | (wish >= high)
-            right = np.where(is_fixed, np.where(self.holds, np.clip(wish, low, high), given), error)
-            matrices = np.where(is_fixed.T[:, :, None], np.eye(count), sensitivity)
+            is_fixed = ~holds | (wish <= low) | (wish >= high)
+            right = np.where(is_fixed, np.where(holds, np.clip(wish, low, high), given), error)
+            matrices = np.where(is_fixed.T[:, :, None], np.eye(len(holds)), sensitivity)
             change = np.linalg.solve(matrices, right.T[:, :, None])[:, :, 0].T
         return np.asarray(np.clip(change, low, high))
+
+    def doubts(self, sensitivity: Floats) -> list[Problem]:
+        """Of plants that hold voltages with almost no reactance between them."""
+        plants = self.plants
+        among, rating = plants.mean @ sensitivity @ plants.mean.T, plants.total @ self._rating
+        between = np.abs(among.diagonal() + among.diagonal()[:, None] - among - among.T) * np.minimum(rating, rating.T)
+        holds = self.holds[plants.first]
+        is_close = ((between < _CLOSE) & holds & holds.T & ~np.eye(len(holds), dtype=bool)).any(axis=1)
+        message = (
+            "generator {} hold voltages with almost no reactance between them, "
+            f"so {_CLOSE:g} pu in a `v` changes how they share reactive power altogether"
+        )
+        hint = "machines at one bus, or at buses that a `switch` joins, share it in proportion"
+        return about(self._names[plants.total.T @ is_close > 0].tolist(), message, hint, fatal=False)
 
     def is_limited(self, setting: Setting, voltage: Complexes) -> Flags:
         """Whether it stands at an end of its range."""

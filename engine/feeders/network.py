@@ -36,7 +36,7 @@ class FeederNetwork:
         self.ports = Ports((*wiring.loads, *wiring.generators), wiring)
         self.shunts = Ports(wiring.shunts, wiring)
         self.sources = Sources(wiring)
-        self.machines = Machines(wiring, self.ports)
+        self.machines = Machines(wiring, self.ports, self.branches)
         self.regulators = Regulators(wiring, self.branches)
         self.warnings = wiring_doubts(wiring) + self.regulators.warnings
         self._kept: dict[Hashable, Any] = {}

@@ -103,9 +103,14 @@ class Newton:
     def _step(self, setting: Setting, x: Complexes, factors: Any, current: Complexes | None = None) -> Complexes:
         if current is None:
             current = drawn_currents(self.network.ports.curves, (self.weights @ x)[:, None], setting.p, setting.q)[:, 0]
+        return self.steps(setting, x[:, None], factors, current[:, None])[:, 0]
+
+    def steps(self, setting: Setting, x: Complexes, factors: Any, current: Complexes) -> Complexes:
+        """From each column of `x`, at which the ports draw that of `current`."""
         mismatch = self.circuit(setting)(x) + self._back @ current
-        mismatch[self.supply] -= setting.emf[:, 0] * self.network.sources.phasors
-        return np.asarray(-factors.solve(mismatch.view(float)).view(complex))
+        mismatch[self.supply] -= setting.emf * self.network.sources.phasors[:, None]
+        solved = factors.solve(np.ascontiguousarray(mismatch.T).view(float).T)
+        return np.asarray(-np.ascontiguousarray(solved.T).view(complex).T)
 
     def _change(self, step: Complexes) -> float:
         return float(np.abs(self.weights @ step).max(initial=0))

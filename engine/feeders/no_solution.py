@@ -15,10 +15,12 @@ from ..diagnosis.no_solution import UNSOUND, beyond_limit, worst_mismatches
 from ..diagnosis.slips import FAR_BEYOND, WELL_BEYOND, all_in_kilowatts, few_in_kilowatts
 from ..errors import StudyError, listing
 from .doubts import without_return
+from .jumps import HINT, described, jumps_within
 from .newton import Newton
 from .problem import Setting, at_share
 
 _MOST_HALVINGS = 28
+_AT_JUMP = 2e-4  # pu
 
 
 def no_solution(newton: Newton, setting: Setting, unloaded: Complexes) -> StudyError:
@@ -34,6 +36,11 @@ def no_solution(newton: Newton, setting: Setting, unloaded: Complexes) -> StudyE
         low, high, x = (low, share, x) if found is None else (share, high, found)
         if high - low < 1e-3 * low:
             break
+    if low > 0.5 and len((jumps := jumps_within(_AT_JUMP, newton.network, x)).ports):
+        message = (
+            f"the load flow has no solution: {described(newton.network, jumps)}, and pushes its voltage back across"
+        )
+        return StudyError(message, HINT)
     elements = (*wiring.loads, *wiring.generators)
     owners = [elements[k] for k in ports.element[scheduled]]
     buses, bus_of = np.unique([each.bus for each in owners], return_inverse=True)

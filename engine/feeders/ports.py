@@ -13,6 +13,7 @@ positive one, and its reactance in the others. Generation is a negative p.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -119,6 +120,16 @@ class Ports:
 
     def __len__(self) -> int:
         return len(self.element)
+
+    @cached_property
+    def jumps(self) -> tuple[Indices, Floats]:
+        """The ports whose power jumps at an edge of their range, and that edge, for each such jump."""
+        edges = self.curves[:, [Curve._fields.index(name) for name in ("v_floor", "v_low", "v_high")]]
+        is_edge, ones = np.isfinite(edges) & (edges > 0), np.ones((len(self), 1))
+        edges = np.where(is_edge, edges, 1.0)
+        below, above = (admittances(self.curves, edges * (1 + side), ones, ones) for side in (-1e-12, 1e-12))
+        ports, columns = np.nonzero(is_edge & (np.abs(above - below) > 1e-8 * np.abs(below)))
+        return ports, edges[ports, columns]
 
     @property
     def gives_way(self) -> Flags:

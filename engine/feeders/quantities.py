@@ -40,21 +40,6 @@ def _flows(what: str) -> dict[str, FeederSpec]:
     }
 
 
-def _input(name: str, state: "FeederState", of: Quantity) -> Any:
-    first = state.schedule.scheduler.first_generator if of.family == "generator" else 0
-    return state.schedule.written(name)[first + of.indices]
-
-
-def _units_available(state: "FeederState", of: Quantity) -> Any:
-    return _input("available", state, of) * state.network.column("generator", "in_service")[of.indices, None]
-
-
-def _available(state: "FeederState", of: Quantity) -> Any:
-    size, units = (state.network.column("generator", name)[of.indices, None] for name in ("size", "units"))
-    each = np.where(np.isnan(size), _input("p", state, of) * _input("scale", state, of) / units, size)
-    return _units_available(state, of) * each
-
-
 def _step(state: "FeederState", of: Quantity) -> Any:
     size = np.array([getattr(state.network.wiring.branches[k], "tap_step", np.nan) for k in of.rows])
     return np.round((state.tap(of.indices) - 1) / size[:, None], 9) + 0.0
@@ -96,11 +81,10 @@ def _angle(state: "FeederState", of: Quantity) -> Any:
     return voltage_angles(state, of.rows)
 
 
-def _as_balanced(
-    family: str, name: str, values: Callable[[Any, Quantity], Any], **changes: Any
-) -> dict[str, FeederSpec]:
-    spec = QUANTITIES[family][name]
-    return {name: FeederSpec(spec.unit, spec.help, values, spec.origin, **changes)}
+def _as_balanced(family: str, *names: str) -> dict[str, FeederSpec]:
+    """Those that read only what a feeder's state has in common with a balanced one."""
+    specs = {name: QUANTITIES[family][name] for name in names}
+    return {name: FeederSpec(spec.unit, spec.help, spec.values, spec.origin) for name, spec in specs.items()}
 
 
 _BY_PHASE = (WHOLE, *PHASES)
@@ -153,11 +137,9 @@ FEEDER_QUANTITIES: dict[str, dict[str, FeederSpec]] = {
             "no reactive power keeps a machine within its limits",
             lambda state, of: state.of_machines(of.indices, state.beyond_limits),
         ),
-        **_as_balanced("generator", "scale", lambda state, of: _input("scale", state, of)),
-        **_as_balanced("generator", "available", _available),
-        **_as_balanced("generator", "units_available", _units_available),
+        **_as_balanced("generator", "scale", "available", "units_available"),
     },
-    "load": {**_flows("that it draws"), **_as_balanced("load", "scale", lambda state, of: _input("scale", state, of))},
+    "load": {**_flows("that it draws"), **_as_balanced("load", "scale")},
     "shunt": {**_flows("that it draws"), "q": _flows("that it injects")["q"]},
     "linecode": {},
     "system": {
@@ -172,7 +154,7 @@ FEEDER_QUANTITIES: dict[str, dict[str, FeederSpec]] = {
             Origin.SCHEDULE,
             parts=_BY_PHASE,
         ),
-        **_as_balanced("system", "failed", lambda state, _: ~state.solution.solved[None]),
+        **_as_balanced("system", "failed"),
         "insecure": FeederSpec(
             EVENT,
             "`failed`, or load is unserved, or anything is overloaded or violated",

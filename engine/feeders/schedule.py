@@ -22,6 +22,7 @@ class FeederScheduler:
 
     def __init__(self, network: FeederNetwork, grid: Grid) -> None:
         self.network = network
+        network.machines.plants.check_set_points(grid)
         self.inputs = RandomInputs(grid)
         row_of = {key: row for row, key in enumerate(self.inputs.distributions)}
         loads, generators = grid.loads, grid.generators
@@ -54,8 +55,7 @@ class FeederSchedule:
     def __init__(self, scheduler: FeederScheduler, inputs: Floats) -> None:
         self.scheduler, self.samples, self._inputs = scheduler, int(inputs.shape[1]), inputs
 
-    def written(self, name: str) -> Floats:
-        """An attribute as the model gives it, before scaling and outages."""
+    def _given(self, name: str) -> Floats:
         rows, means = self.scheduler.input_rows[name], self.scheduler.means[name]
         if (is_fixed := rows < 0).all():
             return means
@@ -63,13 +63,22 @@ class FeederSchedule:
         values[is_fixed] = means[is_fixed]
         return values
 
+    def written(self, family: str, name: str) -> Floats:
+        """An attribute as the model gives it, before scaling and outages."""
+        return np.split(self._given(name), [self.scheduler.first_generator])[family == "generator"]
+
+    @property
+    def units_available(self) -> Floats:
+        scheduler = self.scheduler
+        return np.asarray(self.written("generator", "available") * scheduler.in_service[scheduler.first_generator :])
+
     @cached_property
     def running(self) -> Floats:
-        return np.asarray(self.written("available") * (self.scheduler.in_service / self.scheduler.units))
+        return np.asarray(self._given("available") * (self.scheduler.in_service / self.scheduler.units))
 
     @cached_property
     def power(self) -> tuple[Floats, Floats]:
-        p, q, factor = self.written("p"), self.written("q"), self.written("scale") * self.running
+        p, q, factor = self._given("p"), self._given("q"), self._given("scale") * self.running
         if self.scheduler.q_per_p.any():
             q = q + p * self.scheduler.q_per_p
         return p * factor, q * factor
@@ -87,7 +96,7 @@ class FeederSchedule:
         q *= ports.share[:, None]
         reactances = np.flatnonzero(ports.fixed)
         q[reactances] = ports.fixed.imag[reactances, None] * self.running[ports.element[reactances]]
-        v = self.written("v")
+        v = self._given("v")
         emf, asked = full(v[first + network.sources.generator]), full(self.power[1][machines])
         held, running = full(v[machines]), full(self.running[machines])
         return Setting(p, q, emf, full(taps[:, None].copy()), asked, held, running, np.arange(self.samples))

@@ -78,7 +78,7 @@ class FeederPowerFlow(PowerFlow, FeederStudy):
     def state(self) -> Any:
         load_flow = self.load_flow()
         state = load_flow.solved_at_mean()
-        self.record.warnings += load_flow.warnings()
+        self.record.warnings += load_flow.warnings() + load_flow.other_solutions()
         return state
 
 
@@ -94,7 +94,9 @@ class FeederMonteCarlo(MonteCarlo, FeederStudy):
     def _chunks(self) -> "FeederChunks":  # type: ignore[override]
         from .chunks import FeederChunks
 
-        chunks = FeederChunks(self.scheduler, self.load_flow(), self.options.seed)
+        load_flow = self.load_flow()
+        chunks = FeederChunks(self.scheduler, load_flow, self.options.seed)
+        chunks.warnings += tuple(f"{each.message}; {each.hint}" for each in load_flow.doubt_of_samples())
         chunks.keep(self._memory)
         return chunks
 
@@ -138,7 +140,7 @@ class FeederPointEstimate(PointEstimate):
     def _solver(self) -> Callable[[Any], Any]:
         load_flow = self._at_mean.load_flow()
         state = load_flow.solved_at_mean()
-        self.record.warnings += load_flow.warnings()
+        self.record.warnings += load_flow.warnings() + load_flow.doubt_of_samples()
         if not len(self.scheduler.inputs):
             return lambda _: state
         return lambda schedule: load_flow.solve(schedule, taps_move=False)[0]

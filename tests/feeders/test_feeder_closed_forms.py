@@ -6,28 +6,9 @@ import math
 import numpy as np
 import pytest
 
-KV = 12.47
-PHASE_KV = KV / math.sqrt(3)
-TWO_BUSES = f"feeder\nbus s {{ kv = {KV} }}\nbus e {{ kv = {KV} }}\nsource S at s\n"
-LINE = TWO_BUSES + "line L from s to e { r = 1 ohm, x = 2 ohm }\n"
-MACHINE = "model = synchronous, rating = 2 MVA, x1 = 1.5, x2 = 0.2, x0 = 0.1"
+from .two_buses import KV, LINE, MACHINE, PHASE_KV, TWO_BUSES, end_voltage
+
 BALANCED = np.exp(-2j * np.pi / 3 * np.arange(3))
-
-
-@pytest.fixture(params=["newton", "sweep"])
-def solve(request, ask):
-    def answers(model, *questions, options=""):
-        study = f"\nstudy base: powerflow {{ solver = {request.param}, tolerance = 1e-11, {options} }}\n"
-        return ask(model + study + "".join(f"print {each}\n" for each in questions)).values
-
-    return answers
-
-
-def end_voltage(power, impedance=1 + 2j, kv=PHASE_KV):
-    """In pu, behind an impedance in ohms, at a constant power in MVA: the upper root of the biquadratic."""
-    drop = power * impedance.conjugate() / kv**2
-    half = 0.5 - drop.real
-    return math.sqrt(half + math.sqrt(half**2 - abs(drop) ** 2))
 
 
 def test_a_single_phase_load_moves_only_its_own_uncoupled_phase(solve):
