@@ -18,10 +18,10 @@ from scipy import special
 
 from ..arrays import Flags, Floats, Indices
 from .cross_entropy import moved
-from .design_points import FARTHEST, DesignPoints
+from .design_points import DesignPoints
 from .far_samples import far_samples
 from .mixture import Mixture
-from .rays import Point
+from .rays import FARTHEST, Point
 from .space import Space
 from .ways import Goal, Probe, least_margins, negated, padded, signed
 

@@ -13,11 +13,9 @@ import numpy as np
 from ..arrays import Floats, Indices
 from .foresight import Foresight
 from .linearised import price_at
-from .rays import Point, on_boundary, stripped, turned
+from .rays import FARTHEST, Point, on_boundary, stripped, turned
 from .space import Scene, Space
 from .ways import Goal, Probe, Way, easiest_ways
-
-FARTHEST = 12.0  # standard deviations, or a probability of 2e-33
 
 _DEAREST = float(price_at(FARTHEST))
 _WINDOW = 7.0  # a way that is this much dearer than its goal adds under 0.1 % to it

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from .linearised import Linear, linearised, price_at, several_moves, tilted
-from .rays import Point
+from .rays import FARTHEST, Point, on_boundary
 from .space import Scene, Space
 from .ways import Probe, Way, padded
 
 _SOLUTIONS_FOR_SLOPES, _MOST_SLOPES = 20_000, 400  # of scenes, at each order
 _MOST_PAIRS, _NUMBERS_IN_PAIRS = 32_000, 2**24
-_MOST_SCENES = 1024
+_MOST_SCENES, _MOST_FITTED = 1024, 256
 _TILTS_OF_A_GOAL = 8
 _CHERNOFF_GAP = 2.0  # his bound is about ten times the probability
 
@@ -30,7 +30,7 @@ class Foresight:
         self._literals = np.unique(padded([way for _, way in ways]))
         self._rows = np.searchsorted(self._literals, padded([way for _, way in ways]))
         # Secants this long see the steps of correlated discrete inputs, and beyond the flat part of a wind turbine.
-        self._model = linearised(probe, space, space.origin, self._literals, (3.0, -3.0))
+        self._model, self._is_fitted = self._fitted(linearised(probe, space, space.origin, self._literals, (3.0, -3.0)))
         # A guide's value is a guess, so it is only its changes that are measured.
         self._offsets = self._model.values[:, None] - probe.at(space.origin[:, None], self._literals)
         self._effects = np.zeros((len(self._literals), len(space.owner)))
@@ -110,6 +110,22 @@ class Foresight:
             shifts[:, space.stepped] = space.fitted_shifts(np.array([shares for _, shares in chosen]))
         return [replace(point, shift=shift) for (point, _), shift in zip(chosen, shifts, strict=True)]
 
+    def _fitted(self, model: Linear) -> tuple[Linear, Flags]:
+        """The model with slopes that put each margin of a joint way at its true distance, and which these are.
+
+        A ray meets several curved margins together only if it is aimed by those distances.
+        """
+        joint = {literal for _, way in self._ways if len(way) > 1 for literal in way} - self._probe.guides
+        rows = np.flatnonzero(np.isin(self._literals, list(joint)) & (model.values < 0) & model.slopes.any(axis=1))
+        rows = rows[np.argsort((-model.values / model.scales)[rows], kind="stable")[:_MOST_FITTED]]
+        slopes, is_fitted = model.slopes.copy(), np.zeros(len(self._literals), dtype=bool)
+        starts = [Point(0, (int(self._literals[k]),), (), slopes[k], 0.0) for k in rows]
+        points = on_boundary(self._space, self._probe, starts, np.full(len(rows), FARTHEST)) if starts else []
+        for k, point in zip(rows, points, strict=True):
+            if point.is_found and point.smooth.any():
+                slopes[k], is_fitted[k] = -model.values[k] * point.smooth / (point.smooth @ point.smooth), True
+        return Linear(model.values, slopes), is_fitted
+
     def _values(self, scenes: list[Scene]) -> Floats:
         """The margins `[literal, scene]`; as without any move where there is no solution."""
         space, found = self._space, np.empty((len(self._literals), len(scenes)))
@@ -139,8 +155,9 @@ class Foresight:
             if rank < affordable:
                 point = space.point(scene, space.origin[space.smooth])
                 slopes = linearised(self._probe, space, point, self._literals, (1.0,)).slopes
-                # A margin that the short step leaves flat keeps its long secants.
-                own = Linear(values, np.where(np.any(slopes != 0, axis=1, keepdims=True), slopes, model.slopes))
+                # A margin that the short step leaves flat keeps its long secants, and one that stays put its fit.
+                is_kept = ~slopes.any(axis=1) | (self._is_fitted & (values == model.values))
+                own = Linear(values, np.where(is_kept[:, None], model.slopes, slopes))
             if is_single:
                 self._scales[:, scene[0]] = own.scales
             after = self._prices(values, own.scales)

@@ -9,6 +9,8 @@ from .linearised import linearised, price_at
 from .space import Scene, Space
 from .ways import Probe, Way
 
+FARTHEST = 12.0  # standard deviations, or a probability of 2e-33
+
 _STRIDE, _FINEST = 1.5, 0.012  # standard deviations
 _MOST_UNDOINGS = 40
 

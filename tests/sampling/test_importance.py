@@ -196,3 +196,15 @@ def test_raised_branch_outages_do_not_hide_a_likelier_loss(ask):
     )
     (result,) = ask(model + "study s: reliability { samples = 4000 }\nprint system.lolp").results
     assert_found(result, stats.binom.sf(3, 6, 0.02) + 1e-8)
+
+
+@pytest.mark.parametrize("outage", [False, True])
+def test_each_way_to_meet_two_curved_conditions_is_found(ask, outage):
+    """The lower tail of a Weibull load is so flat that its slope at the median says nothing of its distance."""
+    load, other = stats.weibull_min(2, scale=30), stats.norm(50, 5)
+    model = (
+        loads(3, "weibull(2, 30)") + "load N at 2 { p ~ normal(50, 5) }\ngenerator U at 2 { size = 1, FOR = 0.01 }\n"
+    )
+    event = f"(D0.p > {load.isf(5e-7)} or D0.p < {load.ppf(5e-7)}) and N.p > {other.isf(1e-6)}"
+    (result,) = ask(f"{model}{DC}\nprint P({event}{' and U.units_available < 0.5' * outage})").results
+    assert_found(result, 1e-14 if outage else 1e-12)
