@@ -55,6 +55,14 @@ def _multiply(work, count):
 
 
 @numba.njit
+def _multiply_in_few_registers(work, count):
+    a, b, c, x = load(work, 0), load(work, 1), load(work, 2), work[3, 0]
+    for _ in range(count):
+        a, b, c = a * x + x, b * x + x, c * x + x
+    store(work, 0, a + b + c)
+
+
+@numba.njit
 def _read(work, count):
     one, other = spread(0.0), spread(0.0)
     for _ in range(count):
@@ -110,7 +118,8 @@ def _profile(script: str) -> tuple[float, Counter[str], dict[str, tuple[Any, ...
 
 
 def measure() -> list[Row]:
-    peak = 6 * WIDTH * 10**7 / _best_seconds(_multiply, work_array(7), 10**7)
+    loops = (6, _multiply), (3, _multiply_in_few_registers)
+    peak = max(chains * WIDTH * 10**7 / _best_seconds(loop, work_array(7), 10**7) for chains, loop in loops)
     rows: list[Row] = [
         ("this core's multiplications, at most", peak / 1e9, "G/s", ""),
         ("this core's reading from main memory", _read_rate(2**29) / 1e9, "GB/s", ""),

@@ -28,6 +28,9 @@ _LOW = np.uint64(0xFFFFFFFF)
 _BITS = np.uint64(32)
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
 _KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
+# 52 bits k under the exponent of 1 are the double 1 + k 2^-52, which less this is exactly (k + 1/2) 2^-52.
+# Only AVX-512 can convert a vector of such integers.
+_ONE, _NEARLY_ONE = np.uint64(1023 << 52), 1 - 2.0**-53
 
 
 def stream_keys(names: Iterable[str]) -> NDArray[np.uint64]:
@@ -49,15 +52,15 @@ def philox(counter_low: Any, counter_high: Any, key: Any) -> tuple[Any, Any]:
 
 @kernel
 def _fill(keys: NDArray[np.uint64], seed: Any, first_pair: int, u: Floats, v: Floats, normals: Floats) -> None:
+    u_bits, v_bits = u.view(np.uint64), v.view(np.uint64)
     for row in range(len(keys)):
         key = keys[row]
         for pair in range(u.shape[1]):
             low, high = philox(np.uint64(first_pair + pair), seed, key)
-            u[0, pair] = (np.int64(low >> np.uint64(12)) + 0.5) * 2.0**-52
-            v[0, pair] = (np.int64(high >> np.uint64(12)) + 0.5) * 2.0**-52
+            u_bits[0, pair], v_bits[0, pair] = (low >> np.uint64(12)) | _ONE, (high >> np.uint64(12)) | _ONE
         for pair in range(0, u.shape[1], WIDTH):
-            radius = square_root(-2.0 * logarithm(load_at(u, 0, pair)))
-            one, other = from_polar(radius, load_at(v, 0, pair) * (2 * math.pi))
+            radius = square_root(-2.0 * logarithm(load_at(u, 0, pair) - _NEARLY_ONE))
+            one, other = from_polar(radius, (load_at(v, 0, pair) - _NEARLY_ONE) * (2 * math.pi))
             sample = pair // _HALF * GROUP + pair % _HALF
             store_at(normals, row, sample, one)
             store_at(normals, row, sample + _HALF, other)
