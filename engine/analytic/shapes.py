@@ -67,19 +67,15 @@ def flows_of(magnitude: Quantity, network: Network, dc: bool) -> list[Expression
     rows, ends = magnitude.rows, (False, True) if magnitude.name == "loading" and not dc else (magnitude.at_to_end,)
     flows: list[Expression] = [Quantity("branch", name, rows, end) for end in ends for name in ("p" if dc else "pq")]
     if magnitude.name == "loading":
-        scale = _constant(1 / network.column("branch", "rating", np.inf)[magnitude.indices])
+        scale = Constant.of(1 / network.column("branch", "rating", np.inf)[magnitude.indices])
         return [Operation("*", (flow, scale)) for flow in flows]
     if magnitude.name == "i":
         near = network.ends[magnitude.at_to_end].near[magnitude.indices]
-        scale = _constant(1000 / np.sqrt(3) / network.column("bus", "kv")[near])
+        scale = Constant.of(1000 / np.sqrt(3) / network.column("bus", "kv")[near])
         voltage = Quantity("bus", "v", tuple(near.tolist()))
-        divisor = Operation("+", (voltage, _constant(~network.topology.live_bus[near])))
+        divisor = Operation("+", (voltage, Constant.of(~network.topology.live_bus[near])))
         return [Operation("/", (Operation("*", (flow, scale)), divisor)) for flow in flows]
     return flows
-
-
-def _constant(values: object) -> Constant:
-    return Constant(tuple(np.asarray(values, dtype=float).ravel().tolist()))
 
 
 def rewritten(event: Expression, network: Network, dc: bool) -> Expression:
@@ -108,7 +104,7 @@ def _compared(name: str, x: Expression, limit: Constant) -> Expression:
     if x.name == "abs":
         sides = (
             _compared(name, x.operands[0], limit),
-            _compared(_MIRRORED[name], x.operands[0], _constant(-np.array(limit.values))),
+            _compared(_MIRRORED[name], x.operands[0], Constant.of(-np.array(limit.values))),
         )
         return Operation("or" if exceeds else "and", sides)
     if x.name in ("min", "max") and peeled(x) is None:

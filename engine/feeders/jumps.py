@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Indices
+from ..arrays import Complexes, Flags, Floats, Indices
 from ..errors import Problem, listing
 from .network import FeederNetwork
 from .newton import Linearisation
@@ -56,7 +56,7 @@ def is_near_a_jump(network: FeederNetwork, voltage: Complexes) -> bool:
     return len(network.ports.jumps[0]) > 0 and len(jumps_within(_NEAR, network, voltage).ports) > 0
 
 
-def _trials(base: Linearisation, jumps: Jumps) -> Floats:
+def _trials(base: Linearisation, jumps: Jumps) -> Flags:
     """Which loads to hold across their edges, `[jump, trial]`. Those on one phase help each other across."""
     count, weights = len(jumps.ports), base.newton.weights[jumps.ports]
     letters = np.array(base.newton.network.wiring.letters)[weights.indices[weights.indptr[:-1]]]

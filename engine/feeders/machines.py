@@ -110,10 +110,12 @@ class Machines:
         allowed = np.full_like(q, _MISMATCH_BASE * tolerance)
         if self.holds.any():
             error = setting.machine_v / self.rated_per_nominal - np.abs(self.weights @ voltage)
-            total, mean = self.plants.total, self.plants.mean
+            plants, total = self.plants, self.plants.total
             bounds = total @ (low - q), total @ (high - q)
-            change = self._to_hold(mean @ np.nan_to_num(error), total @ change, *bounds, mean @ sensitivity @ mean.T)
-            change = self.plants.shared(total @ q + change, low, high, self._rating * setting.running) - q
+            change = self._to_hold(
+                plants.mean @ np.nan_to_num(error), total @ change, *bounds, plants.among(sensitivity)
+            )
+            change = plants.shared(total @ q + change, low, high, self._rating * setting.running) - q
             allowed = np.where(
                 self.holds, np.maximum(allowed, tolerance / np.abs(sensitivity.diagonal())[:, None]), allowed
             )
@@ -135,10 +137,11 @@ class Machines:
 
     def doubts(self, sensitivity: Floats) -> list[Problem]:
         """Of plants that hold voltages with almost no reactance between them."""
-        plants = self.plants
-        among, rating = plants.mean @ sensitivity @ plants.mean.T, plants.total @ self._rating
+        plants, holds = self.plants, self.holds[self.plants.first]
+        if holds.sum() < 2:
+            return []
+        among, rating = plants.among(sensitivity), plants.total @ self._rating
         between = np.abs(among.diagonal() + among.diagonal()[:, None] - among - among.T) * np.minimum(rating, rating.T)
-        holds = self.holds[plants.first]
         is_close = ((between < _CLOSE) & holds & holds.T & ~np.eye(len(holds), dtype=bool)).any(axis=1)
         message = (
             "generator {} hold voltages with almost no reactance between them, "

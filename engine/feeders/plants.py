@@ -74,6 +74,10 @@ class Plants:
                 hint = "they are at one bus, or a closed switch joins theirs; one with `q` or `pf` holds no voltage"
                 raise ModelError(fault(members[-1], "v", message, hint))
 
+    def among(self, sensitivity: Floats) -> Floats:
+        """dV/dQ among the plants, from that among their machines."""
+        return np.asarray(self.mean @ sensitivity @ self.mean.T)
+
     def shared(self, totals: Floats, low: Floats, high: Floats, rating: Floats) -> Floats:
         """The reactive power of each machine, from that of each plant."""
         q = totals[self._of_machine]

@@ -65,7 +65,8 @@ class FeederSchedule:
 
     def written(self, family: str, name: str) -> Floats:
         """An attribute as the model gives it, before scaling and outages."""
-        return np.split(self._given(name), [self.scheduler.first_generator])[family == "generator"]
+        values, first = self._given(name), self.scheduler.first_generator
+        return values[first:] if family == "generator" else values[:first]
 
     @property
     def units_available(self) -> Floats:

@@ -17,6 +17,10 @@ from ..arrays import Indices
 class Constant:
     values: tuple[float, ...]
 
+    @staticmethod
+    def of(values: object) -> "Constant":
+        return Constant(tuple(np.asarray(values, dtype=float).ravel().tolist()))
+
 
 @dataclass(frozen=True)
 class Quantity:

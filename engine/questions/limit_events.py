@@ -38,7 +38,7 @@ def as_comparisons(
     if event.name == "violated":
         is_on = column("bus", "in_service", 0.0) > 0
         low, high = (
-            Constant(tuple(np.where(is_on, column("bus", limit, open_end), open_end)[event.indices].tolist()))
+            Constant.of(np.where(is_on, column("bus", limit, open_end), open_end)[event.indices])
             for limit, open_end in (("vmin", -np.inf), ("vmax", np.inf))
         )
         voltages = [quantity("bus", "v", rows) for rows in voltage_rows(event.indices)]

@@ -39,6 +39,7 @@ ERRORS = {
     "regulator X from m to e { phases = a, step = 17 }": "regulator X: its tap, 1.10625, is outside its range",
     "generator X at m { p = 1 kW, v = 1 }": "only a synchronous machine has `v`",
     f"generator X at s {{ {MACHINE}, v = 1 }}": "generator X holds the voltage of bus s, and so does S",
+    "source X at s": "source X holds the voltage of bus s, and so does S",
     "set bus[e] { vmin = 2.3 kV }": "this `vmin` is written in pu",
     f"generator X at m {{ {MACHINE}, qmax = 0.6 pu }}": "on a feeder, this `qmax` is written in Mvar",
     "set D { p ~ normal(0.5 pu, 5 %) }": "on a feeder, this `p` is written in MW",
